@@ -7,7 +7,7 @@ import postgres from "postgres"
 import { Database, type SqlError } from "simpycity"
 import * as Slonik from "slonik"
 import { z } from "zod"
-import { makeDriver } from "../src/internal/execution/driver.ts"
+import { makeDriver } from "../src/internal/driver/driver.ts"
 import * as Client from "./client.ts"
 
 type Results = Promise<ReadonlyArray<unknown>>

@@ -6,8 +6,8 @@ import type { SqlError } from "effect/sql/SqlError"
 import type { Stream } from "effect/Stream"
 import type * as Exceptable from "./Exceptable.ts"
 import type { ContractError, PostgresError, RowNotFound } from "./internal/core/errors.ts"
-import type { Database } from "./internal/execution/backend.ts"
-import type { CallableTypeId } from "./internal/execution/callable.ts"
+import type { Database } from "./internal/backend/backend.ts"
+import type { CallableTypeId } from "./internal/backend/callable.ts"
 
 /** The failures that every call can have. */
 export type Failure = PostgresError | ContractError | SqlError

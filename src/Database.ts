@@ -15,10 +15,10 @@ import { dsnServices, serviceOnClient } from "./internal/connection/layers.ts"
 import type { PoolOptions } from "./internal/connection/settings.ts"
 import { ContractError } from "./internal/core/errors.ts"
 import { errorSpecOf } from "./internal/core/errorSpec.ts"
-import { Database, withBackend } from "./internal/execution/backend.ts"
-import { declarationsIn } from "./internal/execution/callable.ts"
-import { inMatchOrder } from "./internal/execution/matching.ts"
-import { inTransaction } from "./internal/execution/transactionStream.ts"
+import { Database, withBackend } from "./internal/backend/backend.ts"
+import { declarationsIn } from "./internal/backend/callable.ts"
+import { inMatchOrder } from "./internal/failure/matching.ts"
+import { inTransaction } from "./internal/transaction/aroundStream.ts"
 
 export { Database }
 

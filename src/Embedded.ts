@@ -8,7 +8,7 @@ import { servicesOf } from "./internal/connection/layers.ts"
 import { withDataDirectory } from "./internal/embedded/dataDirectory.ts"
 import { openPglite } from "./internal/embedded/pglite.ts"
 import { pgliteClient } from "./internal/embedded/socket.ts"
-import type { Database } from "./internal/execution/backend.ts"
+import type { Database } from "./internal/backend/backend.ts"
 
 /** This module, so that it can be imported by name like the others. */
 export * as Embedded from "./Embedded.ts"

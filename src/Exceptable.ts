@@ -3,13 +3,13 @@ import type { YieldableError } from "effect/Cause"
 import * as Effect from "effect/Effect"
 import { dual } from "effect/Function"
 import type * as Schema from "effect/Schema"
-import type { Failure } from "./Callable.ts"
 import type { ContractError, PostgresError } from "./internal/core/errors.ts"
 import { type ErrorSpecId, errorSpecOf } from "./internal/core/errorSpec.ts"
+import type { Failure } from "./internal/core/failure.ts"
 import { makeErrorClass } from "./internal/exceptable/errorClass.ts"
 import { installSql } from "./internal/exceptable/schema.ts"
-import { backendIn, type Database, withBackend } from "./internal/execution/backend.ts"
-import * as Matching from "./internal/execution/matching.ts"
+import { backendIn, type Database, withBackend } from "./internal/backend/backend.ts"
+import * as Matching from "./internal/failure/matching.ts"
 
 /** Any class made with `Class`. */
 export interface Any {

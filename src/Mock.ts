@@ -2,9 +2,9 @@
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import type { Callable, Failure } from "./Callable.ts"
-import { Database, serviceOf, withBackend } from "./internal/execution/backend.ts"
-import { requireDeclaration } from "./internal/execution/callable.ts"
-import { makeMockBackend, type MockBackend, type MockHandler } from "./internal/execution/mock.ts"
+import { Database, serviceOf, withBackend } from "./internal/backend/backend.ts"
+import { requireDeclaration } from "./internal/backend/callable.ts"
+import { makeMockBackend, type MockBackend, type MockHandler } from "./internal/backend/mock.ts"
 import type { Declaration } from "./internal/plan/declaration.ts"
 
 const TypeId = "~simpycity/Mock/Handler"

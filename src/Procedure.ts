@@ -8,8 +8,8 @@ import type * as Schema from "effect/Schema"
 import type * as Callable from "./Callable.ts"
 import type * as Exceptable from "./Exceptable.ts"
 import type { RowNotFound } from "./internal/core/errors.ts"
-import type { Database } from "./internal/execution/backend.ts"
-import { constructor } from "./internal/execution/callable.ts"
+import type { Database } from "./internal/backend/backend.ts"
+import { constructor } from "./internal/backend/callable.ts"
 
 interface Batched<Args, A, E, R> {
   /** Makes all the calls of a function in one statement, and gives a result for each. All succeed or none do. */

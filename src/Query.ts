@@ -1,6 +1,6 @@
 /** The rows of a table or view in which each argument equals its column. `null` matches NULL. */
 import type { Constructor } from "./Callable.ts"
-import { constructor } from "./internal/execution/callable.ts"
+import { constructor } from "./internal/backend/callable.ts"
 
 /** Exactly one row, or `RowNotFound`. */
 export const one: Constructor<"one"> = constructor("Query", "one")

@@ -1,6 +1,6 @@
 /** One SQL statement. Placeholders are `$1` in declared order, or psycopg's `%s` and `%(name)s`. */
 import type { Constructor } from "./Callable.ts"
-import { constructor } from "./internal/execution/callable.ts"
+import { constructor } from "./internal/backend/callable.ts"
 
 /** Exactly one row, or `RowNotFound`. */
 export const one: Constructor<"one"> = constructor("Raw", "one")

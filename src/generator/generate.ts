@@ -1,7 +1,7 @@
 import * as Effect from "effect/Effect"
 import * as Database from "../Database.ts"
 import { askOnClient, type Services } from "../internal/connection/layers.ts"
-import type { Failure } from "../internal/execution/backend.ts"
+import type { Failure } from "../internal/core/failure.ts"
 import { emitModules, type EmitOptions, type Generated } from "./emit/modules.ts"
 import type { GeneratorError } from "./failure.ts"
 import { takeSnapshot } from "./snapshot.ts"

@@ -6,7 +6,7 @@ import type { SqlError } from "effect/sql/SqlError"
 import { Duplex } from "node:stream"
 import { makeClient } from "../connection/layers.ts"
 import { maxValueBytes } from "../core/limits.ts"
-import type { Client } from "../execution/driver.ts"
+import type { Client } from "../driver/driver.ts"
 
 const cancelRequestCode = 80_877_102
 const terminate = 0x58

@@ -3,7 +3,7 @@ import type { Ask } from "../catalog/ask.ts"
 import type { ErrorSpec } from "../core/errorSpec.ts"
 import { checked, contractError } from "../core/refusal.ts"
 import { checkText } from "../text/strings.ts"
-import type { Failure } from "./backend.ts"
+import type { Failure } from "../core/failure.ts"
 
 /** `current`, `original` or `missing`. */
 const stateSql = `

@@ -2,9 +2,9 @@ import * as Effect from "effect/Effect"
 import { checked } from "../core/refusal.ts"
 import type { Declaration } from "../plan/declaration.ts"
 import type { Arguments, Plan, Statement } from "../plan/plan.ts"
-import type { Failure, Untyped } from "./backend.ts"
+import type { Failure, Untyped } from "../core/failure.ts"
 import { cursorPages, describedPage, precheck, textRows } from "./pages.ts"
-import type { Site } from "./plans.ts"
+import type { Site } from "./planCache.ts"
 import { type Page, resultOf, resultOfPages } from "./results.ts"
 
 /** Runs an effect in a transaction, or in a savepoint of the caller's. */

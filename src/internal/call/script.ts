@@ -4,7 +4,7 @@ import { checked, refuse } from "../core/refusal.ts"
 import { is } from "../text/lexer.ts"
 import { lineAt, splitScript } from "../text/script.ts"
 import { checkText } from "../text/strings.ts"
-import type { Failure } from "./backend.ts"
+import type { Failure } from "../core/failure.ts"
 
 const statementsOf = (script: string): ReadonlyArray<string> =>
   Array.from(splitScript(checkText(script)), ({ data, offset, text, tokens: [first, second] }) => {

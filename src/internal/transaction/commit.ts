@@ -1,6 +1,7 @@
 import { isSqlError, SqlError, UnknownError } from "effect/sql/SqlError"
 import type { PostgresError } from "../core/errors.ts"
-import { postgresError, serverFields } from "./serverErrors.ts"
+import { serverFields } from "../driver/errorFields.ts"
+import { postgresError } from "../failure/serverErrors.ts"
 
 export const abortedTransaction = (): PostgresError =>
   postgresError({

@@ -5,10 +5,10 @@ import { checked, contractError } from "../core/refusal.ts"
 import type { Declaration } from "../plan/declaration.ts"
 import type { Arguments, Plan, Statement } from "../plan/plan.ts"
 import type { Row, RowReader } from "../plan/reader.ts"
-import type { Untyped } from "./backend.ts"
-import type { Atomically } from "./calls.ts"
+import type { Untyped } from "../core/failure.ts"
+import type { Atomically } from "./single.ts"
 import { cursorPages, textRows } from "./pages.ts"
-import type { Site } from "./plans.ts"
+import type { Site } from "./planCache.ts"
 import { decodePage, resultOf, resultOfPages } from "./results.ts"
 
 const callOf = (row: Row): number => Number(row[row.length - 1]) - 1

@@ -7,9 +7,9 @@ import { checked, refuse } from "../core/refusal.ts"
 import type { Declaration } from "../plan/declaration.ts"
 import type { NamedTypes, Plan, Target } from "../plan/plan.ts"
 import { compileRaw, parseRaw, type RawStatement, wantsCast } from "../plan/raw.ts"
-import type { Failure } from "./backend.ts"
-import { askOn, columnsOf, type Connection } from "./driver.ts"
-import { probe, type Verdict } from "./probe.ts"
+import type { Failure } from "../core/failure.ts"
+import { askOn, columnsOf, type Connection } from "../driver/driver.ts"
+import { probe, type Verdict } from "./parameterProbe.ts"
 
 /** The server's complaints about a parameter whose type it cannot tell. */
 const undecided = new Set(["42725", "42P18", "42P08", "42804", "42883"])

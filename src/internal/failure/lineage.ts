@@ -1,6 +1,6 @@
 import * as Effect from "effect/Effect"
 import { ancestorsIn, loadRegistry, type Registry } from "../catalog/registry.ts"
-import { askWith, type Driver } from "./driver.ts"
+import { askWith, type Driver } from "../driver/driver.ts"
 import type { Lineage } from "./matching.ts"
 
 /**

@@ -6,8 +6,8 @@ import { Guards } from "../plan/guards.ts"
 import type { Plan, Statement } from "../plan/plan.ts"
 import { describedReader, type Row, type RowReader } from "../plan/reader.ts"
 import { quoteIdentifier } from "../text/identifiers.ts"
-import type { Failure } from "./backend.ts"
-import { askOn, columnsOf, type Connection } from "./driver.ts"
+import type { Failure } from "../core/failure.ts"
+import { askOn, columnsOf, type Connection } from "../driver/driver.ts"
 import type { Page } from "./results.ts"
 
 interface Described {

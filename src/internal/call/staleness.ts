@@ -1,6 +1,6 @@
 import { ContractError } from "../core/errors.ts"
 import { staleMarker } from "../plan/guards.ts"
-import { serverFields } from "./serverErrors.ts"
+import { serverFields } from "../driver/errorFields.ts"
 
 export type Staleness =
   /** The server refused the statement itself, so no routine ran and the call may be repeated. */

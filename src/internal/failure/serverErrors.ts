@@ -1,22 +1,10 @@
-import type * as PgProtocol from "@effect/sql-pg/PgProtocol"
 import * as Predicate from "effect/Predicate"
 import { isSqlError, type SqlError } from "effect/sql/SqlError"
 import { ContractError, PostgresError, withoutStack } from "../core/errors.ts"
+import { type ServerFields, serverFields } from "../driver/errorFields.ts"
 import { conditionOfCode } from "../text/conditions.ts"
 import { ancestryPrefix, exceptionName, parseAncestry } from "../text/exceptions.ts"
 import { type Scrub, showAll } from "./secrets.ts"
-
-export type ServerFields = PgProtocol.ErrorFields & { readonly code: string; readonly message: string }
-
-/** What the server said of a statement. A refused or lost connection is not that, even when the server explains it. */
-export const serverFields = (error: unknown): ServerFields | undefined => {
-  if (!isSqlError(error) || error.reason.operation === "connect") return undefined
-  const { cause } = error.reason
-  if (!Predicate.hasProperty(cause, "severity") || !Predicate.hasProperty(cause, "code")) return undefined
-  const fields = cause as ServerFields
-  const lost = (fields.severityUnlocalized ?? fields.severity) !== "ERROR" || (fields.code === "08P01" && !fields.file)
-  return lost ? undefined : fields
-}
 
 const ancestries = new WeakMap<PostgresError, ReadonlyArray<string>>()
 

@@ -12,10 +12,10 @@ import { needsNaturalTypes } from "../plan/polymorphism.ts"
 import { compileProcedure } from "../plan/procedure.ts"
 import { compileQuery } from "../plan/query.ts"
 import { parseName, parseRoutineName } from "../text/identifiers.ts"
-import type { Failure } from "./backend.ts"
-import { askOn, type Connection } from "./driver.ts"
-import { planRaw } from "./planRaw.ts"
-import { serverFields } from "./serverErrors.ts"
+import type { Failure } from "../core/failure.ts"
+import { askOn, type Connection } from "../driver/driver.ts"
+import { planRaw } from "./rawLookUp.ts"
+import { serverFields } from "../driver/errorFields.ts"
 
 type Planner = (declaration: Declaration, connection: Connection, target: Target) => Effect.Effect<Plan, Failure>
 

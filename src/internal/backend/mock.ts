@@ -6,11 +6,12 @@ import * as Stream from "effect/Stream"
 import { describeProblem } from "../core/refusal.ts"
 import { markAllClean } from "../core/tracking.ts"
 import type { Declaration } from "../plan/declaration.ts"
-import { checkBatchSize, declaredArguments, encodeArguments, encodeBatch } from "./arguments.ts"
-import type { Backend, Untyped } from "./backend.ts"
-import { orContractError } from "./issues.ts"
-import { refine } from "./matching.ts"
-import { makeTransactions } from "./transactionRules.ts"
+import { checkBatchSize, declaredArguments, encodeArguments, encodeBatch } from "../call/arguments.ts"
+import type { Backend } from "./backend.ts"
+import type { Untyped } from "../core/failure.ts"
+import { orContractError } from "../failure/schemaIssues.ts"
+import { refine } from "../failure/matching.ts"
+import { makeTransactions } from "../transaction/rules.ts"
 
 export type MockHandler = (args: unknown) => Untyped
 

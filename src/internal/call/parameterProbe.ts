@@ -1,6 +1,6 @@
 import * as Effect from "effect/Effect"
 import type { SqlError } from "effect/sql/SqlError"
-import type { Connection } from "./driver.ts"
+import type { Connection } from "../driver/driver.ts"
 
 /** The block catches what PREPARE raises, so a statement that does not parse leaves the caller's transaction alive. */
 const probeSql = `

@@ -1,17 +1,11 @@
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import type * as Fiber from "effect/Fiber"
-import type { SqlError } from "effect/sql/SqlError"
 import type * as Stream from "effect/Stream"
-import type { ContractError, PostgresError } from "../core/errors.ts"
+import type { Failure, Untyped } from "../core/failure.ts"
 import type { ErrorSpec } from "../core/errorSpec.ts"
 import type { Declaration } from "../plan/declaration.ts"
-import type { Transactions } from "./transactionRules.ts"
-
-export type Failure = PostgresError | ContractError | SqlError
-
-/** An effect whose types only its declaration knows. `callable.ts` gives them back. */
-export type Untyped<A = unknown> = Effect.Effect<A, unknown, unknown>
+import type { Transactions } from "../transaction/rules.ts"
 
 /** What stands behind the `Database` service: a server, or mocks. */
 export interface Backend extends Transactions {

@@ -4,7 +4,7 @@ import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
 import * as Fiber from "effect/Fiber"
 import * as Stream from "effect/Stream"
-import type { Untyped } from "./backend.ts"
+import type { Untyped } from "../core/failure.ts"
 
 /** A stream that is ended early has no way left to fail. */
 export const commitOrLog = (commit: Effect.Effect<unknown, unknown>): Effect.Effect<void> =>

@@ -6,13 +6,13 @@ import * as Stream from "effect/Stream"
 import { checked } from "../core/refusal.ts"
 import type { Declaration } from "../plan/declaration.ts"
 import type { Arguments, Plan, Statement } from "../plan/plan.ts"
-import type { Failure, Untyped } from "./backend.ts"
-import { commitFailure } from "./commit.ts"
-import type { Driver, Lease } from "./driver.ts"
+import type { Failure, Untyped } from "../core/failure.ts"
+import { commitFailure } from "../transaction/commit.ts"
+import type { Driver, Lease } from "../driver/driver.ts"
 import { closeCursor, cursorNames, describedPage, fetchStatement, precheck, textRows } from "./pages.ts"
-import type { Site } from "./plans.ts"
+import type { Site } from "./planCache.ts"
 import { decodePage, isNothing, type Page } from "./results.ts"
-import { commitOrLog } from "./transactionStream.ts"
+import { commitOrLog } from "../transaction/aroundStream.ts"
 
 type Rows = Stream.Stream<unknown, unknown, unknown>
 type Scoped<A> = Effect.Effect<A, Failure, Scope.Scope>

@@ -1,29 +1,27 @@
 import * as Effect from "effect/Effect"
 import * as Stream from "effect/Stream"
 import type { Ask } from "../catalog/ask.ts"
-import { PostgresError, RowNotFound } from "../core/errors.ts"
 import { checked } from "../core/refusal.ts"
 import type { Declaration } from "../plan/declaration.ts"
 import type { Plan, Target } from "../plan/plan.ts"
-import { checkBatchSize, encodeArguments, encodeBatch } from "./arguments.ts"
-import type { Backend, Failure, Untyped } from "./backend.ts"
-import { runBatch } from "./batches.ts"
-import { type Atomically, runCall } from "./calls.ts"
-import { askWith, makeDriver } from "./driver.ts"
-import { makeRegistryCopy } from "./lineage.ts"
-import { failDeclared, refine } from "./matching.ts"
-import { buildPlan } from "./planner.ts"
-import { makePlans, type Site } from "./plans.ts"
-import { registerAll } from "./register.ts"
-import { runStatements } from "./scripts.ts"
-import { mayTakeSecrets, scrubberFor } from "./secrets.ts"
-import { classify } from "./serverErrors.ts"
-import { openStream } from "./streams.ts"
-import { makeTransactions } from "./transactionRules.ts"
-import { serverMechanism, type Servers } from "./transactions.ts"
-
-const isNotFound = (error: unknown): boolean =>
-  error instanceof PostgresError && (error.code === "P0002" || error.exception === "NotFoundException")
+import { checkBatchSize, encodeArguments, encodeBatch } from "../call/arguments.ts"
+import type { Backend } from "./backend.ts"
+import type { Failure, Untyped } from "../core/failure.ts"
+import { runBatch } from "../call/batch.ts"
+import { type Atomically, runCall } from "../call/single.ts"
+import { askWith, makeDriver } from "../driver/driver.ts"
+import { makeRegistryCopy } from "../failure/lineage.ts"
+import { failCall } from "../failure/ofCall.ts"
+import { refine } from "../failure/matching.ts"
+import { buildPlan } from "../call/lookUp.ts"
+import { makePlans, type Site } from "../call/planCache.ts"
+import { registerAll } from "../failure/register.ts"
+import { runStatements } from "../call/script.ts"
+import { mayTakeSecrets } from "../failure/secrets.ts"
+import { classify } from "../failure/serverErrors.ts"
+import { openStream } from "../call/stream.ts"
+import { makeTransactions } from "../transaction/rules.ts"
+import { serverMechanism, type Servers } from "../transaction/onServer.ts"
 
 /** The backend that runs on PostgreSQL. See `StreamOptions` for `soleSession`. */
 export const makeServerBackend = (servers: Servers, soleSession = false): Backend => {
@@ -68,11 +66,8 @@ export const makeServerBackend = (servers: Servers, soleSession = false): Backen
       )
     })
 
-  const failAs = ({ cardinality, errors, name }: Declaration, input: unknown, thrown: unknown): Untyped<never> => {
-    const error = classify(thrown, scrubberFor(input))
-    const otherwise = cardinality === "one" && isNotFound(error) ? new RowNotFound({ callable: name }) : error
-    return failDeclared(errors, error, registry.lineage, otherwise)
-  }
+  const failAs = (declaration: Declaration, input: unknown, thrown: unknown): Untyped<never> =>
+    failCall(declaration, thrown, input, registry.lineage)
 
   const attempt = (declaration: Declaration, input: unknown): Untyped =>
     Effect.flatMapEager(encodeArguments(declaration, input), (args) =>

@@ -5,8 +5,8 @@ import type * as Schedule from "effect/Schedule"
 import type { ErrorSpec } from "../core/errorSpec.ts"
 import { at, checked, refuse } from "../core/refusal.ts"
 import { checkText } from "../text/strings.ts"
-import type { Untyped } from "./backend.ts"
-import { sqlStateOf } from "./serverErrors.ts"
+import type { Untyped } from "../core/failure.ts"
+import { sqlStateOf } from "../failure/serverErrors.ts"
 
 export type SettingValue = string | number | bigint | boolean | Redacted.Redacted<string>
 

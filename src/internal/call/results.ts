@@ -7,7 +7,7 @@ import { contractError, describeProblem, explain, type Problem } from "../core/r
 import { markAllClean } from "../core/tracking.ts"
 import type { Declaration } from "../plan/declaration.ts"
 import type { Row, RowReader } from "../plan/reader.ts"
-import { orContractError } from "./issues.ts"
+import { orContractError } from "../failure/schemaIssues.ts"
 
 /** Rows, and the reader for their columns. */
 export interface Page {

@@ -4,8 +4,9 @@ import * as Stream from "effect/Stream"
 import * as Tracer from "effect/Tracer"
 import { type ErrorSpecId, errorSpecOf } from "../core/errorSpec.ts"
 import type { Cardinality, Declaration } from "../plan/declaration.ts"
-import { type Backend, backendOf, type Untyped, withBackend } from "./backend.ts"
-import { inMatchOrder } from "./matching.ts"
+import { type Backend, backendOf, withBackend } from "./backend.ts"
+import type { Untyped } from "../core/failure.ts"
+import { inMatchOrder } from "../failure/matching.ts"
 
 export const CallableTypeId = "~simpycity/Callable"
 

@@ -3,8 +3,8 @@ import { PostgresError } from "../core/errors.ts"
 import type { ErrorSpec } from "../core/errorSpec.ts"
 import { describeProblem, type Problem } from "../core/refusal.ts"
 import { compareText } from "../text/strings.ts"
-import type { Untyped } from "./backend.ts"
-import { orContractError } from "./issues.ts"
+import type { Untyped } from "../core/failure.ts"
+import { orContractError } from "./schemaIssues.ts"
 import { ancestryOf, classify } from "./serverErrors.ts"
 
 /** The ancestors of an exception in the registry, nearest first. */

@@ -9,7 +9,7 @@ import { pick } from "../core/records.ts"
 import { contractError, describeProblem } from "../core/refusal.ts"
 import { argumentsOf, type Declaration } from "../plan/declaration.ts"
 import type { Arguments } from "../plan/plan.ts"
-import { orContractError } from "./issues.ts"
+import { orContractError } from "../failure/schemaIssues.ts"
 
 type Encoding<A> = Effect.Effect<A, ContractError, unknown>
 

@@ -1,3 +1,4 @@
+/** Starts PGlite, with the extensions that it has. Both packages are optional peers, so they are loaded late. */
 import type { Extensions, PGlite } from "@electric-sql/pglite"
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
@@ -7,25 +8,39 @@ import { connectionError } from "../connection/layers.ts"
 /** The PostgreSQL inside the supported range of PGlite. It is needed before PGlite may touch a directory. */
 export const majorVersion = "19"
 
-const contrib = `btree_gin btree_gist citext cube earthdistance fuzzystrmatch hstore intarray isn lo ltree moddatetime
-  pg_stat_statements pg_trgm pgcrypto seg tablefunc unaccent uuid_ossp`.split(/\s+/)
+export const installPgvector = "npm install @electric-sql/pglite-pgvector"
+
+const contrib =
+  `bloom btree_gin btree_gist citext cube dict_int dict_xsyn earthdistance fuzzystrmatch hstore intarray isn
+  lo ltree moddatetime pg_stat_statements pg_trgm pgcrypto seg tablefunc tcn tsm_system_rows tsm_system_time unaccent
+  uuid_ossp`.split(/\s+/)
+
+/** A name in a variable keeps a bundler from insisting on a package that need not be there. */
+const importExtension = (name: string): Promise<Extensions> => import(/* @vite-ignore */ `@electric-sql/${name}`)
 
 const load = Effect.tryPromise({
   try: async () => {
     const { PGlite } = await import("@electric-sql/pglite")
-    const modules: Array<Extensions> = await Promise.all(
-      contrib.map((name) => import(/* @vite-ignore */ `@electric-sql/pglite/contrib/${name}`))
-    )
+    const modules = await Promise.all([
+      ...contrib.map((name) => importExtension(`pglite/contrib/${name}`)),
+      importExtension("pglite-pgvector").catch(() => ({}))
+    ])
     return { PGlite, extensions: Object.assign({}, ...modules) as Extensions }
   },
   catch: (cause) => connectionError("PGlite cannot be loaded. Install it: npm install @electric-sql/pglite", cause)
 })
 
-export const openPglite = (dataDir?: string): Effect.Effect<PGlite, SqlError, Scope.Scope> =>
+/** In memory without `dataDir`. `copyOf` is what `dumpDataDir` gave, to start from in place of an empty database. */
+export const openPglite = (dataDir?: string, copyOf?: Blob): Effect.Effect<PGlite, SqlError, Scope.Scope> =>
   Effect.flatMap(load, ({ extensions, PGlite }) =>
     Effect.acquireRelease(
       Effect.tryPromise({
-        try: () => PGlite.create({ extensions, ...(dataDir !== undefined && { dataDir }) }),
+        try: () =>
+          PGlite.create({
+            extensions,
+            ...(dataDir !== undefined && { dataDir }),
+            ...(copyOf !== undefined && { loadDataDir: copyOf })
+          }),
         catch: (cause) => connectionError(`PGlite did not start${dataDir === undefined ? "" : ` on ${dataDir}`}`, cause)
       }),
       (database) =>

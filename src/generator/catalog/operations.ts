@@ -1,0 +1,54 @@
+/** What an expression can run besides users' routines by name: built-in functions, users' operators and their casts. */
+import type * as Effect from "effect/Effect"
+import { type Ask, askJson } from "../../internal/catalog/ask.ts"
+
+/** All the overloads of one name in `pg_catalog`. */
+export interface Builtin {
+  readonly name: string
+  /** Each gives NULL when an argument is NULL. */
+  readonly strict: boolean
+  /** One is an aggregate. */
+  readonly aggregate: boolean
+  /** One returns a set. */
+  readonly returnsSet: boolean
+  /** The types that they return. */
+  readonly returns: ReadonlyArray<number>
+}
+
+export interface Operator {
+  readonly schema: string
+  readonly name: string
+  readonly routine: number
+}
+
+/** A cast by a function. */
+export interface Cast {
+  readonly source: number
+  readonly target: number
+  readonly routine: number
+  /** The server applies it without being asked, at least in an assignment. */
+  readonly automatic: boolean
+}
+
+const builtinsSql = `
+select json_agg(found) from (
+  select proname as name, bool_and(proisstrict and prokind = 'f') as strict, bool_or(prokind = 'a') as aggregate,
+    bool_or(proretset) as "returnsSet", array_agg(distinct prorettype::int8) as returns
+  from pg_proc where pronamespace = 'pg_catalog'::regnamespace group by proname
+) found`
+
+/** The oids of what initdb made are below 16384. */
+const operatorsSql = `
+select json_agg(json_build_object('schema', nspname, 'name', oprname, 'routine', oprcode::oid::int8))
+from pg_operator o join pg_namespace n on n.oid = oprnamespace where o.oid >= 16384 and oprcode::oid <> 0`
+
+const castsSql = `
+select json_agg(json_build_object('source', castsource::int8, 'target', casttarget::int8, 'routine', castfunc::int8,
+  'automatic', castcontext <> 'e'))
+from pg_cast where oid >= 16384 and castfunc <> 0`
+
+export const loadBuiltins = <E>(ask: Ask<E>): Effect.Effect<ReadonlyArray<Builtin>, E> => askJson(ask, builtinsSql)
+
+export const loadOperators = <E>(ask: Ask<E>): Effect.Effect<ReadonlyArray<Operator>, E> => askJson(ask, operatorsSql)
+
+export const loadCasts = <E>(ask: Ask<E>): Effect.Effect<ReadonlyArray<Cast>, E> => askJson(ask, castsSql)

@@ -1,0 +1,28 @@
+/** The names of all types, and just enough of each to tell what a value of it holds. */
+import type * as Effect from "effect/Effect"
+import { type Ask, askJson } from "../../internal/catalog/ask.ts"
+
+export interface TypeEntry {
+  readonly oid: number
+  readonly schema: string
+  readonly name: string
+  /** For a domain, the type that it is declared over. Otherwise 0. */
+  readonly base: number
+  /** For a composite type, its relation. Otherwise 0. */
+  readonly relation: number
+  /** The type of its arrays, or 0. */
+  readonly array: number
+  readonly pseudo: boolean
+  /** A domain that is itself declared `NOT NULL`. */
+  readonly notNull: boolean
+}
+
+const typesSql = `
+select json_agg(found) from (
+  select t.oid::int8, n.nspname as schema, t.typname as name, t.typbasetype::int8 as base, t.typrelid::int8 as relation,
+    t.typarray::int8 as array, t.typtype = 'p' as pseudo, t.typnotnull as "notNull"
+  from pg_type t join pg_namespace n on n.oid = t.typnamespace
+  where n.nspname !~ '^pg_(toast|temp_)'
+) found`
+
+export const loadTypeEntries = <E>(ask: Ask<E>): Effect.Effect<ReadonlyArray<TypeEntry>, E> => askJson(ask, typesSql)

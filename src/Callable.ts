@@ -39,6 +39,8 @@ export interface Callable<Args, A, E = never, R = never> extends Any {
   positional<const Keys extends ReadonlyArray<keyof Args>>(
     ...keys: Keys & Covering<Args, Keys>
   ): (...values: Positional<Args, Keys>) => Effect<A, E | Failure, Database | R>
+  /** The same callable with more declared errors, which win ties. It shares this one's mock handler. */
+  withErrors<Errors extends Exceptable.Any>(errors: ReadonlyArray<Errors>): Callable<Args, A, E | Errors["Type"], R>
 }
 
 /** The options of `stream`. */
@@ -53,6 +55,7 @@ export interface Many<Args, A, E = never, R = never> extends Callable<Args, Read
   stream(
     ...args: {} extends Args ? [args?: Args, options?: StreamOptions] : [args: Args, options?: StreamOptions]
   ): Stream<A, E | Failure, Database | R>
+  withErrors<Errors extends Exceptable.Any>(errors: ReadonlyArray<Errors>): Many<Args, A, E | Errors["Type"], R>
 }
 
 /** What a callable is declared with. */

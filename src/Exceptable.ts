@@ -30,10 +30,14 @@ export type Fields = { readonly [key: string]: Schema.ConstraintCodec<unknown, u
 
 /** The options of `Class`. */
 export interface Options<F> {
-  /** Also matches this SQLSTATE. */
+  /** Also matches this SQLSTATE. With `constraint` or `message`, it only narrows those. */
   readonly code?: string | undefined
-  /** Also matches a violation of this constraint. With `code`, both must match. */
-  readonly constraint?: string | undefined
+  /** Also matches a violation of this constraint, or of any of a list. */
+  readonly constraint?: string | ReadonlyArray<string> | undefined
+  /** Narrows `constraint` to this table and its partitions: `users`, `app.users` or `app."User"`. */
+  readonly table?: string | undefined
+  /** Also matches this whole message, or any of a list. As in `RAISE`, `%` stands for any text and `%%` for `%`. */
+  readonly message?: string | ReadonlyArray<string> | undefined
   /** Decoded from the raised `data`, each from its schema's JSON form. */
   readonly fields?: F
   /** Its parent in the registry, for `register`. */

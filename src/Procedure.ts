@@ -26,22 +26,30 @@ export interface One<Args, A, E = never, R = never>
   extends
     Callable.Callable<Args, A, E | RowNotFound, R>,
     Batched<Args, A, E | RowNotFound, R>,
-    Returning<"one", Args, E, R> {}
+    Returning<"one", Args, E, R> {
+  withErrors<Errors extends Exceptable.Any>(errors: ReadonlyArray<Errors>): One<Args, A, E | Errors["Type"], R>
+}
 
 /** What `option` makes. */
 export interface Option<Args, A, E = never, R = never>
   extends
     Callable.Callable<Args, EffectOption.Option<A>, E, R>,
     Batched<Args, EffectOption.Option<A>, E, R>,
-    Returning<"option", Args, E, R> {}
+    Returning<"option", Args, E, R> {
+  withErrors<Errors extends Exceptable.Any>(errors: ReadonlyArray<Errors>): Option<Args, A, E | Errors["Type"], R>
+}
 
 /** What `many` makes. */
 export interface Many<Args, A, E = never, R = never>
-  extends Callable.Many<Args, A, E, R>, Batched<Args, ReadonlyArray<A>, E, R>, Returning<"many", Args, E, R> {}
+  extends Callable.Many<Args, A, E, R>, Batched<Args, ReadonlyArray<A>, E, R>, Returning<"many", Args, E, R> {
+  withErrors<Errors extends Exceptable.Any>(errors: ReadonlyArray<Errors>): Many<Args, A, E | Errors["Type"], R>
+}
 
 /** What `void` makes. */
 export interface Void<Args, E = never, R = never>
-  extends Callable.Callable<Args, void, E, R>, Batched<Args, void, E, R> {}
+  extends Callable.Callable<Args, void, E, R>, Batched<Args, void, E, R> {
+  withErrors<Errors extends Exceptable.Any>(errors: ReadonlyArray<Errors>): Void<Args, E | Errors["Type"], R>
+}
 
 interface Results<Args, A, E, R> {
   readonly one: One<Args, A, E, R>

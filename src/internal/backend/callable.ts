@@ -1,12 +1,12 @@
-import * as Effect from "effect/Effect"
+/** Makes the functions that `Procedure`, `Raw` and `Query` give. */
 import type * as Schema from "effect/Schema"
-import * as Stream from "effect/Stream"
-import * as Tracer from "effect/Tracer"
+import type * as Stream from "effect/Stream"
 import { type ErrorSpecId, errorSpecOf } from "../core/errorSpec.ts"
 import type { Cardinality, Declaration } from "../plan/declaration.ts"
-import { type Backend, backendOf, withBackend } from "./backend.ts"
 import type { Untyped } from "../core/failure.ts"
 import { inMatchOrder } from "../failure/matching.ts"
+import { placeOfCaller } from "../failure/trace.ts"
+import { observed, observedStream } from "./telemetry.ts"
 
 export const CallableTypeId = "~simpycity/Callable"
 
@@ -18,24 +18,16 @@ interface Options {
 
 const defaultBatchSize = 1000
 
-const spanOptions: Tracer.SpanOptionsNoTrace = { kind: "client", attributes: { "db.system.name": "postgresql" } }
-
-/** The span has no children, so without a tracer nothing could ever see it. */
-const traced = (name: string, run: (backend: Backend) => Untyped): Untyped =>
-  Effect.withFiber((fiber) =>
-    (fiber.cache.tracer ?? Tracer.nativeTracer) === Tracer.nativeTracer
-      ? run(backendOf(fiber))
-      : Effect.useSpan(name, spanOptions, () => run(backendOf(fiber)))
-  )
-
 const nameOfStatement = (sql: string): string => {
   const line = sql.trim().replace(/\s+/g, " ")
   return line.length > 80 ? `${line.slice(0, 79).toWellFormed()}…` : line
 }
 
+const specsOf = (errors: Options["errors"] = []): Declaration["errors"] => inMatchOrder(errors.map(errorSpecOf))
+
 const make = (declaration: Declaration): object => {
-  const { cardinality, name, source } = declaration
-  const call = (args?: unknown): Untyped => traced(name, (backend) => backend.call(declaration, args))
+  const { cardinality, source } = declaration
+  const call = (args?: unknown): Untyped => observed(declaration, (backend) => backend.call(declaration, args))
 
   const positional =
     (...keys: ReadonlyArray<string>) =>
@@ -46,17 +38,19 @@ const make = (declaration: Declaration): object => {
     args?: unknown,
     options?: { readonly batchSize?: number }
   ): Stream.Stream<unknown, unknown, unknown> =>
-    withBackend((backend) =>
-      Effect.succeed(backend.stream(declaration, args, options?.batchSize ?? defaultBatchSize))
-    ).pipe(Stream.unwrap, Stream.withSpan(name, spanOptions))
+    observedStream(declaration, (backend) => backend.stream(declaration, args, options?.batchSize ?? defaultBatchSize))
 
-  const batch = (calls: ReadonlyArray<unknown>): Untyped => traced(name, (backend) => backend.batch(declaration, calls))
+  const batch = (calls: ReadonlyArray<unknown>): Untyped =>
+    observed(declaration, (backend) => backend.batch(declaration, calls), calls?.length)
 
-  const returning = (returns: Schema.Constraint): object => make({ ...declaration, returns })
+  const returning = (returns: Schema.Constraint): object => make({ ...declaration, identity: {}, returns })
+
+  const withErrors = (errors: Options["errors"]): object =>
+    make({ ...declaration, errors: [...specsOf(errors), ...declaration.errors] })
 
   return Object.assign(
     call,
-    { [CallableTypeId]: declaration, positional },
+    { [CallableTypeId]: declaration, positional, withErrors },
     cardinality === "many" && { stream },
     source === "Procedure" && { batch },
     source === "Procedure" && cardinality !== "void" && { returning }
@@ -67,13 +61,15 @@ const make = (declaration: Declaration): object => {
 export const constructor = <Constructor>(source: Declaration["source"], cardinality: Cardinality): Constructor =>
   ((text: string, options: Options = {}) =>
     make({
+      identity: {},
+      place: placeOfCaller(),
       source,
       text,
       name: source === "Raw" ? nameOfStatement(text) : text,
       cardinality,
       args: options.args ?? {},
       returns: options.returns,
-      errors: inMatchOrder((options.errors ?? []).map(errorSpecOf))
+      errors: specsOf(options.errors)
     })) as Constructor
 
 const declarationOf = (value: unknown): Declaration | undefined =>

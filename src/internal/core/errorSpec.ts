@@ -1,6 +1,7 @@
 import type * as Effect from "effect/Effect"
 import type * as SchemaIssue from "effect/SchemaIssue"
 import type { PostgresError } from "./errors.ts"
+import type { MessageTemplate } from "./messageTemplate.ts"
 
 export const ErrorSpecId = "~simpycity/Exceptable"
 
@@ -8,11 +9,14 @@ export const ErrorSpecId = "~simpycity/Exceptable"
 export interface ErrorSpec {
   readonly name: string
   readonly code: string | undefined
-  readonly constraint: string | undefined
+  readonly constraints: ReadonlyArray<string>
+  /** Whether the constraints may be those of this table. Without it, they may be any table's. */
+  readonly isTable: ((schema: string | undefined, table: string) => boolean) | undefined
+  readonly messages: ReadonlyArray<MessageTemplate>
   readonly description: string | undefined
   readonly parent: ErrorSpec | undefined
   readonly hasFields: boolean
-  readonly make: (message: string, data: unknown, cause: PostgresError) => Effect.Effect<unknown, SchemaIssue.Issue>
+  readonly make: (message: string, data: unknown, cause: PostgresError) => Effect.Effect<Error, SchemaIssue.Issue>
 }
 
 export const errorSpecOf = (errorClass: { readonly [ErrorSpecId]: unknown }): ErrorSpec => {

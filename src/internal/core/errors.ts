@@ -1,3 +1,5 @@
+/** The errors that the library itself fails with. */
+import * as Predicate from "effect/Predicate"
 import * as Schema from "effect/Schema"
 
 /** A `.one` callable found nothing. */
@@ -5,6 +7,9 @@ export class RowNotFound extends Schema.TaggedError<RowNotFound>()("RowNotFound"
   /** The routine or relation as it was declared, or the start of a `Raw` statement. */
   callable: Schema.String
 }) {
+  /** The server's error, if SQL raised this. Its text is then the `message`. Both are left out when this is encoded. */
+  declare readonly cause?: PostgresError
+
   override get message(): string {
     return `${this.callable} found nothing`
   }
@@ -29,6 +34,10 @@ export class PostgresError extends Schema.TaggedError<PostgresError>()("Postgres
   exception: Schema.optional(Schema.String)
 }) {}
 
+/** By its tag, since it may come from another copy of this package. */
+export const isPostgresError = (value: unknown): value is PostgresError =>
+  value instanceof Error && Predicate.isTagged(value, "PostgresError")
+
 /** A declaration, a value and the database disagree. The message says what to change. */
 export class ContractError extends Schema.TaggedError<ContractError>()("ContractError", {
   reason: Schema.Literals(["Arguments", "Signature", "Result", "TooManyRows"]),
@@ -36,9 +45,11 @@ export class ContractError extends Schema.TaggedError<ContractError>()("Contract
 }) {}
 
 /** For an error from the server, whose JavaScript stack would show only the driver and cost more than the rest of it. */
-export const withoutStack = <E>(make: () => E): E => {
+export const withoutStack = <E>(make: () => E): E => withStackLimit(0, make)
+
+export const withStackLimit = <E>(frames: number, make: () => E): E => {
   const limit = Error.stackTraceLimit
-  Reflect.set(Error, "stackTraceLimit", 0)
+  Reflect.set(Error, "stackTraceLimit", frames)
   try {
     return make()
   } finally {

@@ -1,15 +1,21 @@
+/** Turns what the driver fails with into a `PostgresError`, with secrets hidden. */
 import * as Predicate from "effect/Predicate"
 import { isSqlError, type SqlError } from "effect/sql/SqlError"
-import { ContractError, PostgresError, withoutStack } from "../core/errors.ts"
+import { ContractError, isPostgresError, PostgresError, withoutStack } from "../core/errors.ts"
 import { type ServerFields, serverFields } from "../driver/errorFields.ts"
 import { conditionOfCode } from "../text/conditions.ts"
-import { ancestryPrefix, exceptionName, parseAncestry } from "../text/exceptions.ts"
+import { exceptionName, parseAncestry } from "../text/exceptions.ts"
 import { type Scrub, showAll } from "./secrets.ts"
 
-const ancestries = new WeakMap<PostgresError, ReadonlyArray<string>>()
+/** What matching needs of the server's report, and an error must not show. */
+const hidden = new WeakMap<PostgresError, Pick<ServerFields, "message" | "dataType">>()
 
 /** The ancestors that `exceptable.raise` sent with the error. */
-export const ancestryOf = (error: PostgresError): ReadonlyArray<string> | undefined => ancestries.get(error)
+export const ancestryOf = (error: PostgresError): ReadonlyArray<string> | undefined =>
+  parseAncestry(hidden.get(error)?.dataType)
+
+/** The message with its secrets, since one may happen to be part of a template's literal text. */
+export const raisedMessageOf = (error: PostgresError): string => (hidden.get(error) ?? error).message
 
 const scrubDetail = (detail: string, scrub: Scrub): string => {
   if (scrub === showAll) return detail
@@ -40,8 +46,7 @@ export const postgresError = (fields: ServerFields, scrub: Scrub = showAll): Pos
   keep("constraint", constraint)
   keep("exception", exception)
   const error = withoutStack(() => new PostgresError(properties))
-  const ancestry = parseAncestry(fields.dataType)
-  if (ancestry !== undefined) ancestries.set(error, ancestry)
+  if (fields.dataType !== undefined || scrub !== showAll) hidden.set(error, fields)
   return error
 }
 
@@ -58,17 +63,10 @@ const oversizedRow = ({ reason }: SqlError): ContractError | undefined => {
 
 /** Leaves as a `SqlError` only what is about the connection, and no secret in what is not. */
 export const classify = <E>(error: E, scrub: Scrub = showAll): E | PostgresError | ContractError => {
-  if (error instanceof PostgresError && scrub !== showAll) {
-    const ancestry = ancestries.get(error)
-    return postgresError(
-      {
-        ...(error as object),
-        code: error.code,
-        message: error.message,
-        dataType: ancestry && ancestryPrefix + ancestry.join("::")
-      },
-      scrub
-    )
+  if (isPostgresError(error) && scrub !== showAll) {
+    const again = postgresError({ ...(error as object), code: error.code, message: error.message }, scrub)
+    hidden.set(again, hidden.get(error) ?? error)
+    return again
   }
   if (!isSqlError(error)) return error
   const fields = serverFields(error)
@@ -77,6 +75,6 @@ export const classify = <E>(error: E, scrub: Scrub = showAll): E | PostgresError
 
 /** Of a `SqlError`, a `PostgresError` or a declared error. */
 export const sqlStateOf = (error: unknown): string | undefined => {
-  const source = Predicate.hasProperty(error, "cause") && error.cause instanceof PostgresError ? error.cause : error
-  return source instanceof PostgresError ? source.code : serverFields(source)?.code
+  const source = Predicate.hasProperty(error, "cause") && isPostgresError(error.cause) ? error.cause : error
+  return isPostgresError(source) ? source.code : serverFields(source)?.code
 }

@@ -1,11 +1,15 @@
+/** What a callable was declared with. */
 import type * as Schema from "effect/Schema"
 import { type Field, type Shape, shapeOf } from "../codec/shape.ts"
 import type { ErrorSpec } from "../core/errorSpec.ts"
 
 export type Cardinality = "one" | "option" | "many" | "void"
 
-/** Everything that a callable was declared with. Its identity is the key of its plan and of its mock. */
 export interface Declaration {
+  /** The key of its plan and of its mock, which `withErrors` shares with the original. */
+  readonly identity: object
+  /** Where it stands in the user's code, as a stack trace would say. */
+  readonly place: () => string | undefined
   readonly source: "Procedure" | "Raw" | "Query"
   /** The name or statement, as given. */
   readonly text: string
@@ -14,6 +18,7 @@ export interface Declaration {
   readonly cardinality: Cardinality
   readonly args: Schema.Struct.Fields
   readonly returns: Schema.Constraint | undefined
+  /** In the order that decides between equal matches. */
   readonly errors: ReadonlyArray<ErrorSpec>
 }
 

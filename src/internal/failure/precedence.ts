@@ -1,0 +1,75 @@
+/** Chooses the declared error that a server's error stands for: by name, constraint, message, code, then ancestor. */
+import * as Effect from "effect/Effect"
+import type { PostgresError } from "../core/errors.ts"
+import type { ErrorSpec } from "../core/errorSpec.ts"
+import { fitsTemplate } from "../core/messageTemplate.ts"
+import { compareText } from "../text/strings.ts"
+import { ancestryOf, raisedMessageOf } from "./serverErrors.ts"
+
+/** The ancestors of an exception in the registry, nearest first. */
+export type Lineage = (name: string) => Effect.Effect<ReadonlyArray<string>>
+
+export const noLineage: Lineage = () => Effect.succeed([])
+
+/** The narrower first and then by name, so that the order of a list never decides. */
+export const inMatchOrder = (errors: ReadonlyArray<ErrorSpec>): ReadonlyArray<ErrorSpec> =>
+  errors.toSorted(
+    (a, b) =>
+      Number(!a.isTable) - Number(!b.isTable) || Number(!a.code) - Number(!b.code) || compareText(a.name, b.name)
+  )
+
+const byName = (errors: ReadonlyArray<ErrorSpec>, { message }: PostgresError): ErrorSpec | undefined =>
+  errors.find(({ name }) => message.startsWith(name) && message.startsWith("::", name.length))
+
+const byConstraint = (
+  errors: ReadonlyArray<ErrorSpec>,
+  { code, constraint, schema, table }: PostgresError
+): ErrorSpec | undefined =>
+  errors.find(
+    (spec) =>
+      constraint !== undefined &&
+      spec.constraints.includes(constraint) &&
+      (spec.code ?? code) === code &&
+      (spec.isTable === undefined || (table !== undefined && spec.isTable(schema, table)))
+  )
+
+const byMessage = (errors: ReadonlyArray<ErrorSpec>, error: PostgresError): ErrorSpec | undefined => {
+  let best: ErrorSpec | undefined
+  let most = -1
+  for (const spec of errors) {
+    if ((spec.code ?? error.code) !== error.code) continue
+    for (const template of spec.messages) {
+      if (template.literalLength <= most || !fitsTemplate(template, raisedMessageOf(error))) continue
+      best = spec
+      most = template.literalLength
+    }
+  }
+  return best
+}
+
+const byCode = (errors: ReadonlyArray<ErrorSpec>, { code }: PostgresError): ErrorSpec | undefined =>
+  errors.find((spec) => spec.code === code && spec.constraints.length + spec.messages.length === 0)
+
+const byAncestor = (
+  errors: ReadonlyArray<ErrorSpec>,
+  error: PostgresError,
+  lineage: Lineage
+): Effect.Effect<ErrorSpec | undefined> => {
+  if (error.exception === undefined) return Effect.undefined
+  const sent = ancestryOf(error)
+  return Effect.mapEager(
+    sent ? Effect.succeed(sent) : lineage(error.exception),
+    (ancestors) => ancestors.flatMap((ancestor) => errors.filter(({ name }) => name === ancestor))[0]
+  )
+}
+
+export const match = (
+  errors: ReadonlyArray<ErrorSpec>,
+  error: PostgresError,
+  lineage: Lineage
+): Effect.Effect<ErrorSpec | undefined> => {
+  if (errors.length === 0) return Effect.undefined
+  const found =
+    byName(errors, error) ?? byConstraint(errors, error) ?? byMessage(errors, error) ?? byCode(errors, error)
+  return found === undefined ? byAncestor(errors, error, lineage) : Effect.succeed(found)
+}

@@ -34,7 +34,8 @@ export const describedPage = Effect.fnUntraced(function* (
   if (kept && (!kept.layoutsHold || (yield* askOn(connection)(`select ${kept.layoutsHold}`, [])) === "t")) {
     return { rows: values, reader: kept.reader }
   }
-  const columns = yield* columnsOf(connection, fields)
+  const isParameter = declaration.source === "Procedure" && plan.output._tag === "Described"
+  const columns = (yield* columnsOf(connection, fields)).map((column) => ({ ...column, isParameter }))
   const reader = yield* checked("Signature", declaration.name, () => describedReader(returnsOf(declaration), columns))
   const guards = new Guards(false)
   for (const { type } of columns) guards.hasLayout(type, true)

@@ -31,6 +31,8 @@ export type ScalarKind =
 export interface Attribute {
   readonly name: string
   readonly type: PgType
+  /** An output of a routine, whose name may have a prefix. */
+  readonly isParameter?: boolean
   readonly notNull?: boolean
   readonly comment?: string | null
 }

@@ -1,8 +1,8 @@
 import type { Attribute, PgType } from "../catalog/types.ts"
 import { groupBy } from "../core/records.ts"
 import { refuse } from "../core/refusal.ts"
-import { matchNames, suggest } from "../text/names.ts"
-import { type Field, type Shape, unknownShape } from "./shape.ts"
+import { matchNames, matchParameters, suggest } from "../text/names.ts"
+import { type Field, type Shape, sqlNameOf, unknownShape } from "./shape.ts"
 
 /** One step into a record: the attribute, and its place among its siblings. */
 export interface Hop {
@@ -75,12 +75,12 @@ export const slotsOf = (shape: Shape, attributes: ReadonlyArray<Attribute>, owne
   const paths = flatten(attributes)
   const names = paths.map((hops) => hops.at(-1)!.attribute.name)
   const fields = shape.fields()
-  const indexes = matchNames(
-    fields.map(({ key }) => key),
-    names
-  )
+  const keys = fields.map(sqlNameOf)
+  const plain = matchNames(keys, names)
+  const indexes = attributes[0]?.isParameter ? matchParameters(keys, names) : plain
   const slots = fields.flatMap((field, i) => {
-    const hops = paths[indexes[i]!]
+    // An optional field is absent when it has no column, so a prefix is not tried for it.
+    const hops = paths[(field.shape.optional ? plain : indexes)[i]!]
     if (hops !== undefined) return [slotOf(field, hops)]
     if (field.shape.optional) return []
     const near = suggest(field.key, names)

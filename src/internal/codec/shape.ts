@@ -1,5 +1,11 @@
 import * as SchemaAST from "effect/SchemaAST"
-import { type ModelAnnotation, modelAnnotation, pgAnnotation, type PgSchemaKind } from "../core/annotations.ts"
+import {
+  type ModelAnnotation,
+  modelAnnotation,
+  pgAnnotation,
+  type PgSchemaKind,
+  sqlNameAnnotation
+} from "../core/annotations.ts"
 import { groupBy } from "../core/records.ts"
 import { representationOf } from "./mentions.ts"
 
@@ -19,6 +25,12 @@ export type LeafKind =
 export interface Field {
   readonly key: string
   readonly shape: Shape
+}
+
+/** What a field is matched by: its key, unless `annotateKey` gave it an `sqlName`. */
+export const sqlNameOf = ({ key, shape }: Field): string => {
+  const given = shape.ast.context?.annotations?.[sqlNameAnnotation]
+  return typeof given === "string" ? given : key
 }
 
 /** Children are lazy, because a schema for JSON may be recursive. */

@@ -7,6 +7,9 @@ export interface ModelAnnotation {
   readonly Class: ModelConstructor
 }
 
+/** On the key of an argument or field: its name in SQL, where no rule leads from the key to that. */
+export const sqlNameAnnotation = "sqlName"
+
 /** On the `Pg` schemas: which one it is. */
 export const pgAnnotation = "~simpycity/pg"
 

@@ -36,7 +36,7 @@ export const outputColumns = (
   outputs: ReadonlyArray<Parameter>,
   concrete: (type: PgType) => PgType
 ): ReadonlyArray<Attribute> =>
-  outputs.map(({ name, type }, i) => ({ name: name ?? `column${i + 1}`, type: concrete(type) }))
+  outputs.map(({ name, type }, i) => ({ name: name ?? `column${i + 1}`, type: concrete(type), isParameter: true }))
 
 export const isCursor = (type: PgType): boolean => isBuiltin(type.base ?? type, "refcursor")
 
@@ -65,7 +65,7 @@ export const functionResult = (options: Options): FunctionResult => {
 
   const outputs = outputsOf(routine)
   const ownName = outputs.length === 1 ? outputs[0]!.name : undefined
-  const whole: Attribute = { name: ownName ?? routine.name, type }
+  const whole: Attribute = { name: ownName ?? routine.name, type, isParameter: ownName !== undefined }
   const ofValue = (reading: Reading): FunctionResult => {
     const { list, reader } = select(reading, { target, guards, column: () => "s.v" })
     return { list, from: asValue, output: { _tag: "Known", reader } }

@@ -25,6 +25,13 @@ export const castParameter = (number: number, type: PgType, followPath: boolean)
 
 export const staleMarker = "simpycity: the plan is stale"
 
+/** A condition that fails its statement when it does not hold. It runs once. */
+const orStale = (condition: string): string =>
+  `(select case when ${condition} then 'true' else '${staleMarker}' end)::boolean`
+
+export const isStillStable = (routine: string): string =>
+  orStale(`(select provolatile <> 'v' from pg_catalog.pg_proc where oid = ${routine})`)
+
 /** What a statement assumes of the catalog, as conditions that fail it before any routine runs. */
 export class Guards {
   readonly followPath: boolean
@@ -51,10 +58,13 @@ export class Guards {
     )
   }
 
-  hasSignature(name: string, types: ReadonlyArray<PgType>): void {
+  /** Gives the SQL for the routine's oid, if the role may name its types. */
+  hasSignature(name: string, types: ReadonlyArray<PgType>): string | undefined {
     const names = types.map((type) => typeName(type, this.followPath))
-    if (names.includes(undefined)) return
-    this.parsed.add(`${quoteLiteral(`${name}(${names.join(",")})`)}::regprocedure is null`)
+    if (names.includes(undefined)) return undefined
+    const routine = `${quoteLiteral(`${name}(${names.join(",")})`)}::regprocedure`
+    this.parsed.add(`${routine} is null`)
+    return routine
   }
 
   /** The server parses a prepared statement again when a relation that it names as a constant changes. */
@@ -94,7 +104,7 @@ export class Guards {
     const { layoutsHold, parsed } = this
     return [
       ...(parsed.size === 0 ? [] : [`(true or ${[...parsed].join(" or ")})`]),
-      ...(layoutsHold ? [`(select case when ${layoutsHold} then 'true' else '${staleMarker}' end)::boolean`] : [])
+      ...(layoutsHold ? [orStale(layoutsHold)] : [])
     ]
   }
 

@@ -27,6 +27,8 @@ export interface Plan {
   /** It gives any number of rows, so a lone NULL is a value and not "nothing found". */
   readonly returnsSet: boolean
   readonly writes: boolean
+  /** For a STABLE or IMMUTABLE function: a condition that fails its statement once the function has become volatile. */
+  readonly stillStable?: string | undefined
   /** DECLARE accepts the statement. */
   readonly selects: boolean
   /** Off wherever the driver's own rerun of a prepared statement could run a routine twice. */

@@ -5,7 +5,7 @@ import { type QualifiedName, quoteName } from "../text/identifiers.ts"
 import { bindBatch } from "./batch.ts"
 import { argumentsOf, type Declaration, returnsOf } from "./declaration.ts"
 import { functionResult, isCursor, outputColumns } from "./functionResult.ts"
-import { cast, castParameter, Guards, where } from "./guards.ts"
+import { cast, castParameter, Guards, isStillStable, where } from "./guards.ts"
 import { argumentList } from "./invocation.ts"
 import type { Binding } from "./overloads.ts"
 import { type Input, inputOf, isGiven, parametersOf, variants } from "./parameters.ts"
@@ -103,7 +103,7 @@ export const compileProcedure = (declaration: Declaration, context: RoutineConte
     }
   }
 
-  guards.hasSignature(
+  const signature = guards.hasSignature(
     quoteName(name),
     inputsOf(routine).map(({ type }) => type)
   )
@@ -123,6 +123,7 @@ export const compileProcedure = (declaration: Declaration, context: RoutineConte
     output,
     returnsSet: routine.returnsSet || output._tag === "Cursors",
     writes: routine.volatile,
+    stillStable: routine.volatile || signature === undefined ? undefined : isStillStable(signature),
     selects: true,
     prepare: !routine.mimicsStaleStatement,
     verify: verifyDefaults

@@ -1,5 +1,5 @@
 import type { CompositeType } from "../catalog/types.ts"
-import { isOpen } from "../codec/shape.ts"
+import { isOpen, sqlNameOf } from "../codec/shape.ts"
 import { getData } from "../core/records.ts"
 import { refuse } from "../core/refusal.ts"
 import { type QualifiedName, quoteName } from "../text/identifiers.ts"
@@ -20,10 +20,7 @@ export const compileQuery = (
   const guards = new Guards(name.schema === undefined)
   const args = argumentsOf(declaration)
   const names = row.attributes.map((attribute) => attribute.name)
-  const filters = matchNames(
-    args.map(({ key }) => key),
-    names
-  ).map((index, i) => {
+  const filters = matchNames(args.map(sqlNameOf), names).map((index, i) => {
     const attribute = row.attributes[index] ?? refuse(`no column matches ${args[i]!.key}. It has: ${names.join(", ")}`)
     const column = columnOfRow(attribute.name)
     guards.hasType(column, attribute.type)

@@ -20,7 +20,7 @@ export const bareReading = (shape: Shape, column: Attribute): Reading => ({
 
 /** Whether a record schema describes the row that holds this column, and not the column's value. */
 export const describesRow = (shape: Shape, column: Attribute): boolean => {
-  const slots = attempt(() => slotsOf(shape, [column], ""))
+  const slots = attempt(() => slotsOf(shape, [{ ...column, isParameter: false }], ""))
   return shape.kind === "record" && !(slots instanceof Refusal) && slots.length > 0
 }
 

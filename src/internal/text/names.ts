@@ -1,24 +1,68 @@
+/** How a key in TypeScript finds its name in SQL, and what to suggest when it finds none. */
 import { compareText } from "./strings.ts"
+
+const maxNameBytes = 63
+
+/** A name as the server keeps it: the whole characters that fit in 63 bytes. */
+export const cutName = (name: string): string =>
+  name.length * 3 <= maxNameBytes
+    ? name
+    : name.slice(0, new TextEncoder().encodeInto(name, new Uint8Array(maxNameBytes)).read)
+
+/** Both are cut, because a database in a narrower encoding than UTF-8 keeps more of a name. */
+export const sameName = (a: string, b: string): boolean => a === b || cutName(a) === cutName(b)
+
+export const snakeCase = (key: string): string =>
+  key.replace(/(?<=[\p{Ll}\d])(?=\p{Lu})|(?<=\p{Lu})(?=\p{Lu}\p{Ll})/gu, "_").toLowerCase()
 
 /** The SQL names that a field or argument matches, best first: itself, then its snake_case spellings. */
 const spellings = (key: string): ReadonlyArray<string> => {
-  const snake = key.replace(/(?<=[\p{Ll}\d])(?=\p{Lu})|(?<=\p{Lu})(?=\p{Lu}\p{Ll})/gu, "_").toLowerCase()
+  const snake = snakeCase(key)
   const byLetter = key.replace(/(?<=[\p{L}\d])(?=\p{Lu})/gu, "_").toLowerCase()
   return [key, snake, byLetter, snake.replace(/(?<=\p{L})(?=\d)/gu, "_")]
 }
 
-/** For each key, the index of its SQL name in `names`, or -1. Of equal names the first counts. */
-export const matchNames = (keys: ReadonlyArray<string>, names: ReadonlyArray<string | undefined>): Array<number> => {
-  const indexes = new Map(names.map((name, i) => [name, i] as const).toReversed())
-  return keys.map(
-    (key) =>
-      indexes.get(key) ??
-      spellings(key)
-        .map((name) => indexes.get(name))
-        .find((index) => index !== undefined) ??
-      -1
-  )
+type Names = ReadonlyArray<string | undefined>
+
+/** Of equal names the first counts. */
+const indexesOf = (names: Names): ReadonlyMap<string | undefined, number> =>
+  new Map(names.map((name, i) => [name, i] as const).toReversed())
+
+/** The names that no key has yet, as the server cuts them. */
+const unclaimed = (names: Names, found: ReadonlyArray<number>): ReadonlyMap<string | undefined, number> => {
+  const claimed = new Set(found)
+  return indexesOf(names.map((name, i) => (name === undefined || claimed.has(i) ? undefined : cutName(name))))
 }
+
+const firstIn = (indexes: ReadonlyMap<string | undefined, number>, candidates: ReadonlyArray<string>): number =>
+  candidates.map((name) => indexes.get(name)).find((index) => index !== undefined) ?? -1
+
+/** For each key, the index of its SQL name in `names`, or -1. */
+export const matchNames = (keys: ReadonlyArray<string>, names: Names): Array<number> => {
+  const indexes = indexesOf(names)
+  const whole = keys.map((key) => indexes.get(key) ?? firstIn(indexes, spellings(key)))
+  if (!whole.includes(-1)) return whole
+  const rest = unclaimed(names, whole)
+  return keys.map((key, i) => (whole[i] === -1 ? firstIn(rest, spellings(key).map(cutName)) : whole[i]!))
+}
+
+const usualPrefixes = ["p_", "in_", "_"]
+
+/** As `matchNames`. A key that is left over then matches the one name that is left over and has a usual prefix before it. */
+export const matchParameters = (keys: ReadonlyArray<string>, names: Names): Array<number> => {
+  const plain = matchNames(keys, names)
+  const rest = unclaimed(names, plain)
+  return keys.map((key, i) => {
+    if (plain[i] !== -1) return plain[i]!
+    const withPrefix = (prefix: string): ReadonlyArray<string> => spellings(key).map((name) => cutName(prefix + name))
+    const found = usualPrefixes.map((prefix) => firstIn(rest, withPrefix(prefix))).filter((index) => index !== -1)
+    return found.length === 1 ? found[0]! : -1
+  })
+}
+
+/** Whether the key's words stand in the name, as `name` does in `p_new_name`. */
+export const isPartOfName = (key: string, name: string): boolean =>
+  `_${snakeCase(name)}_`.includes(`_${snakeCase(key)}_`)
 
 const editDistance = (a: string, b: string): number => {
   let previous = Array.from({ length: b.length + 1 }, (_, j) => j)

@@ -1,3 +1,4 @@
+/** The SQL of the `exceptable` schema. */
 import { ancestryPrefix } from "../text/exceptions.ts"
 
 /** Raise this with any change below, and make the change safe to apply to every earlier version. */
@@ -131,6 +132,11 @@ const originalNames = `
       end loop;
     end if;`
 
+/** The format that is installed: 0 for the original Exceptable, and no row for none. */
+export const formatSql = `select coalesce(substring(obj_description(c.oid, 'pg_class') from 'Format ([0-9]+)[.]$')::int, 0)
+  from pg_class c join pg_namespace n on n.oid = c.relnamespace
+  where n.nspname = 'exceptable' and c.relname = 'exceptions'`
+
 /** One statement, so that it is atomic and any client or migration tool can send it. */
 export const installSql = `-- Installs or upgrades the exceptable schema of simpycity.
 do $exceptable$
@@ -143,9 +149,7 @@ declare
   messages text := current_setting('client_min_messages');
 begin
   perform pg_advisory_xact_lock(hashtextextended('simpycity exceptable', 0));
-  select substring(obj_description(c.oid, 'pg_class') from 'Format ([0-9]+)[.]$')::int into installed
-  from pg_class c join pg_namespace n on n.oid = c.relnamespace
-  where n.nspname = 'exceptable' and c.relname = 'exceptions';
+  installed := (${formatSql});
   -- A schema-only dump has the comment, but not the rows.
   if installed = ${version} then
     if not exists (select from exceptable.exceptions) then

@@ -4,7 +4,18 @@ import { loadRegistry, type Registry } from "../internal/catalog/registry.ts"
 import { loadSchemas, type Routine } from "../internal/catalog/routines.ts"
 import { formatList } from "../internal/text/literals.ts"
 import { suggest } from "../internal/text/names.ts"
+import { type Catalog, loadCatalog } from "./catalog/catalog.ts"
 import { failure, type GeneratorError } from "./failure.ts"
+import { loadParser, type Parser } from "./parsing/parser.ts"
+
+export interface DefinedParameter {
+  readonly name: string | null
+  readonly type: number
+  /** In, out, both, variadic, or a column of `RETURNS TABLE`. */
+  readonly mode: "i" | "o" | "b" | "v" | "t"
+  /** The SQL of its default. */
+  readonly default: string | null
+}
 
 /** What generating needs of a routine beyond what calling it does. */
 export interface Definition {
@@ -13,8 +24,13 @@ export interface Definition {
   readonly name: string
   readonly signature: string
   readonly language: string
-  /** With its parameters' defaults. Empty unless it is SQL or PL/pgSQL. */
-  readonly body: string
+  readonly kind: Routine["kind"]
+  /** Its body. Empty unless it is SQL or PL/pgSQL. */
+  readonly source: string
+  readonly parameters: ReadonlyArray<DefinedParameter>
+  readonly returns: number
+  readonly returnsSet: boolean
+  readonly strict: boolean
   readonly comment: string | null
   readonly extension: string | null
   /** Its own `search_path`, if it sets one. */
@@ -22,8 +38,9 @@ export interface Definition {
   readonly minArguments: number
   /** `null` if it is variadic. */
   readonly maxArguments: number | null
-  readonly argumentTypes: ReadonlyArray<number>
 }
+
+export const isInput = ({ mode }: DefinedParameter): boolean => "ibv".includes(mode)
 
 export type Access = "read" | "insert" | "update" | "delete" | "truncate"
 
@@ -42,20 +59,27 @@ export interface Snapshot {
   readonly definitions: ReadonlyMap<number, Definition>
   readonly consequences: ReadonlyArray<Consequence>
   readonly registry: Registry
+  readonly catalog: Catalog
+  readonly parser: Parser
 }
 
 const definitionsSql = `
 select json_agg(found) from (
   select p.oid::int8, n.nspname as schema, p.proname as name, p.oid::regprocedure::text as signature, l.lanname as language,
-    case when l.lanname in ('sql', 'plpgsql')
-      then concat(pg_get_expr(p.proargdefaults, 0), ';', coalesce(pg_get_function_sqlbody(p.oid), p.prosrc)) else '' end as body,
+    case p.prokind when 'p' then 'procedure' when 'a' then 'aggregate' when 'w' then 'window' else 'function' end as kind,
+    case when l.lanname in ('sql', 'plpgsql') then coalesce(pg_get_function_sqlbody(p.oid), p.prosrc) else '' end as source,
+    array(
+      select json_build_object('name', nullif(p.proargnames[i], ''), 'type', type::int8, 'mode', coalesce(p.proargmodes[i], 'i'),
+        'default', case when p.pronargdefaults > 0 then pg_get_function_arg_default(p.oid, i::int) end)
+      from unnest(coalesce(p.proallargtypes, p.proargtypes::oid[])) with ordinality as parameter (type, i) order by i
+    ) as parameters,
+    p.prorettype::int8 as returns, p.proretset as "returnsSet", p.proisstrict as strict,
     (select description from pg_description where objoid = p.oid and classoid = 'pg_proc'::regclass) as comment,
     (select extname from pg_depend d join pg_extension e on e.oid = d.refobjid
       where d.classid = 'pg_proc'::regclass and d.objid = p.oid and d.deptype = 'e') as extension,
     (select substr(setting, 13) from unnest(p.proconfig) setting where starts_with(setting, 'search_path=')) as "searchPath",
     p.pronargs - p.pronargdefaults as "minArguments",
-    case when p.provariadic = 0 then coalesce(cardinality(p.proallargtypes), p.pronargs) end as "maxArguments",
-    p.proargtypes::oid[]::int8[] as "argumentTypes"
+    case when p.provariadic = 0 then coalesce(cardinality(p.proallargtypes), p.pronargs) end as "maxArguments"
   from pg_proc p join pg_namespace n on n.oid = p.pronamespace join pg_language l on l.oid = p.prolang
   where n.nspname = any($1::name[]) or n.nspname !~ '^(pg_|information_schema$)'
 ) found`
@@ -114,6 +138,8 @@ export const takeSnapshot = Effect.fnUntraced(function* <E>(
     routines: yield* loadSchemas(ask, schemas),
     definitions: new Map(definitions.map((definition) => [definition.oid, definition])),
     consequences: yield* askJson<Consequence, E>(ask, consequencesSql),
-    registry: yield* loadRegistry(ask)
+    registry: yield* loadRegistry(ask),
+    catalog: yield* loadCatalog(ask),
+    parser: yield* loadParser
   }
 })

@@ -4,7 +4,7 @@ import { conditionOfCode } from "../../internal/text/conditions.ts"
 import type { QualifiedName } from "../../internal/text/identifiers.ts"
 import { tokenize } from "../../internal/text/lexer.ts"
 import { suggest } from "../../internal/text/names.ts"
-import type { Access, Definition, Snapshot } from "../snapshot.ts"
+import { type Access, type Definition, isInput, type Snapshot } from "../snapshot.ts"
 import { parseTags } from "../tags.ts"
 import { type Body, type Call, readBody } from "./body.ts"
 
@@ -60,11 +60,12 @@ export const inferErrors = (
 
   /** Notes what the routine raises itself, and gives what it sets off. */
   const visit = (definition: Definition): ReadonlyArray<Node> => {
-    const { argumentTypes, comment, language, oid, signature } = definition
-    const body: Body = readBody(definition.body, language)
+    const { comment, language, oid, parameters, signature, source } = definition
+    const defaults = source === "" ? [] : parameters.flatMap((parameter) => parameter.default ?? [])
+    const body: Body = readBody(`${defaults.join(", ")};${source}`, language)
     const isVisible = visibleFrom(definition)
     const { throws } = parseTags(comment)
-    const next: Array<Node> = argumentTypes.map((type): Node => `${type} read`)
+    const next: Array<Node> = parameters.filter(isInput).map(({ type }): Node => `${type} read`)
 
     for (const call of body.calls) {
       const callees = (routinesByName.get(call.name) ?? []).filter(

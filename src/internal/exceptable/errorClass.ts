@@ -7,6 +7,7 @@ import { type ErrorSpec, ErrorSpecId, errorSpecOf } from "../core/errorSpec.ts"
 import { messageTemplate } from "../core/messageTemplate.ts"
 import { attempt, Refusal } from "../core/refusal.ts"
 import { parseName } from "../text/identifiers.ts"
+import { sameName } from "../text/names.ts"
 
 interface Options {
   readonly code?: string | undefined
@@ -34,7 +35,8 @@ const listOf = (name: string, option: string, given: Options["message"]): Readon
 const tableMatcher = (given: string): ErrorSpec["isTable"] => {
   const parsed = attempt(() => parseName(given))
   const names = [{ schema: undefined, name: given }, ...(parsed instanceof Refusal ? [] : [parsed])]
-  return (schema, table) => names.some((one) => one.name === table && (one.schema ?? schema) === schema)
+  return (schema, table) =>
+    names.some((one) => sameName(one.name, table) && (one.schema === undefined || sameName(one.schema, schema ?? "")))
 }
 
 /** The result is whatever class type the caller states. */

@@ -3,6 +3,7 @@ import * as Effect from "effect/Effect"
 import type { PostgresError } from "../core/errors.ts"
 import type { ErrorSpec } from "../core/errorSpec.ts"
 import { fitsTemplate } from "../core/messageTemplate.ts"
+import { sameName } from "../text/names.ts"
 import { compareText } from "../text/strings.ts"
 import { ancestryOf, raisedMessageOf } from "./serverErrors.ts"
 
@@ -28,7 +29,7 @@ const byConstraint = (
   errors.find(
     (spec) =>
       constraint !== undefined &&
-      spec.constraints.includes(constraint) &&
+      spec.constraints.some((name) => sameName(name, constraint)) &&
       (spec.code ?? code) === code &&
       (spec.isTable === undefined || (table !== undefined && spec.isTable(schema, table)))
   )

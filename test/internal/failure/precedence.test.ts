@@ -9,7 +9,10 @@ const { Int, String: Text } = Schema
 
 const declare = (name, options?) => class extends Exceptable.Class()(name, options) {}
 
+const long = (start) => start.padEnd(70, "é")
+
 const db = scratch(`
+  create table ${long("t")} (n int constraint ${long("c")} check (n > 0));
   create function plain(message text, code text default 'P0001') returns int language plpgsql as
     $$ begin raise exception using message = message, errcode = code; end $$;
   create function several(message text) returns setof int language sql as 'select plain(message)';
@@ -106,6 +109,10 @@ describe("constraint", () => {
       yield* fails(insert([Dog], '"Dog"', 0), "Dog")
       yield* fails(insert([Dog], "cats", 0), "PostgresError")
     }
+  })
+
+  db.test("matches names that the server has cut", function* () {
+    yield* fails(insert([declare("Long", { constraint: long("c"), table: long("t") })], long("t"), 0), "Long")
   })
 
   db.test("matches at COMMIT", function* () {

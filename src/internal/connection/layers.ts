@@ -50,7 +50,8 @@ const environment = Config.all(
 
 const connect = Effect.fnUntraced(function* (
   dsn: Dsn,
-  options: PoolOptions
+  options: PoolOptions,
+  database?: string
 ): Effect.fn.Return<Client, SqlError, Scope.Scope> {
   const found = yield* Effect.mapError(environment, (error) =>
     connectionError("The PG* variables cannot be read", error)
@@ -60,7 +61,7 @@ const connect = Effect.fnUntraced(function* (
     catch: (thrown) => connectionError(`Invalid connection settings: ${explain(thrown)}`)
   })
   for (const warning of warnings) yield* Effect.logWarning(warning)
-  return yield* makeClient(config)
+  return yield* makeClient({ ...config, database: database ?? config.database })
 })
 
 /** Inside a transaction on the replica, the primary's `withTransaction` must make its savepoint there. */
@@ -73,12 +74,14 @@ const followReplica = (primary: Client, replica: Client): void => {
   Object.assign(primary, { withTransaction: followed })
 }
 
+/** `database` replaces the one that the connection string names. */
 export const dsnServices = Effect.fnUntraced(function* (
   dsn: Dsn,
-  { replica: replicaDsn, ...options }: PoolOptions & { readonly replica?: Dsn | undefined } = {}
+  { replica: replicaDsn, ...options }: PoolOptions & { readonly replica?: Dsn | undefined } = {},
+  database?: string
 ): Effect.fn.Return<Context.Context<Services>, SqlError, Scope.Scope> {
-  const primary = yield* connect(dsn, options)
-  const replica = replicaDsn === undefined ? undefined : yield* connect(replicaDsn, options)
+  const primary = yield* connect(dsn, options, database)
+  const replica = replicaDsn === undefined ? undefined : yield* connect(replicaDsn, options, database)
   if (replica !== undefined) followReplica(primary, replica)
   return servicesOf({ primary, replica })
 })

@@ -16,6 +16,8 @@ import type { Mechanism, Options, Settings } from "./rules.ts"
 export interface Servers {
   readonly primary: Client
   readonly replica?: Client | undefined
+  /** Concurrent calls of one stable function go as one statement. */
+  readonly gather?: boolean | undefined
 }
 
 /** Runs on the replica, with the primary's client and so every callable and `sql` query pointed at that transaction. */

@@ -9,11 +9,11 @@ import * as Slonik from "slonik"
 import { z } from "zod"
 import { makeDriver } from "../src/internal/driver/driver.ts"
 import * as Client from "./client.ts"
+import type { Entrant } from "./race.ts"
 
 type Results = Promise<ReadonlyArray<unknown>>
 
-export interface Contender {
-  readonly name: string
+export interface Contender extends Entrant {
   /** Looks up each list of ids in turn, and the lists at once. */
   readonly lookUp: (lists: ReadonlyArray<ReadonlyArray<number>>) => Results
   readonly all: () => Results
@@ -21,12 +21,11 @@ export interface Contender {
   readonly raise: (count: number) => Results
   readonly batch?: (ids: ReadonlyArray<number>, language: "sql" | "plpgsql") => Results
   readonly teams?: () => Results
-  readonly close: () => Promise<unknown>
 }
 
 export const poolSize = 4
 
-const inTurn = async <A>(items: ReadonlyArray<A>, call: (item: A) => PromiseLike<unknown>): Results => {
+export const inTurn = async <A>(items: ReadonlyArray<A>, call: (item: A) => PromiseLike<unknown>): Results => {
   const results: Array<unknown> = []
   for (const item of items) results.push(await call(item))
   return results
@@ -58,13 +57,14 @@ const fromEffects = <R, E>(
 
 export const simpycity = (
   url: string,
-  name: string,
+  using: string,
   options: Database.Options = {},
   all = Client.allPeople as typeof Client.allPeopleRaw
 ): Contender => {
   const runtime = ManagedRuntime.make(Database.layerDsn(url, { maxConnections: poolSize, ...options }))
   return {
-    name,
+    name: "simpycity",
+    using,
     ...fromEffects(
       runtime,
       (personId) => Client.getPerson({ personId }),
@@ -102,7 +102,7 @@ export const nodePostgres = (url: string): Contender => {
     return client.query({ name: "refuse", text: "select refuse($1)", values: [n] }).finally(() => client.release())
   }
   return {
-    name: "pg",
+    name: "`pg`",
     ...fromPromises(async (id) => (await named("one", "select * from get_person($1)", id)).rows[0], refuse),
     all: async () => (await named("all", "select * from all_people()")).rows,
     close: () => pool.end()
@@ -142,7 +142,7 @@ export const slonik = async (url: string): Promise<Contender> => {
     ]
   })
   return {
-    name: "Slonik + Zod",
+    name: "Slonik",
     ...fromPromises(
       (id) => pool.one(Slonik.sql.type(Row)`select * from get_person(${id})`),
       (n) => pool.query(Slonik.sql.unsafe`select refuse(${n})`)
@@ -155,14 +155,14 @@ export const slonik = async (url: string): Promise<Contender> => {
 const messageOf = (failing: Effect.Effect<unknown, SqlError>): Effect.Effect<unknown, unknown> =>
   Effect.map(Effect.flip(failing), ({ reason }) => (reason.cause as Error).message.split("::")[1])
 
-export const sqlSchema = async (url: string, multiplex: boolean): Promise<Contender> => {
-  const runtime = ManagedRuntime.make(PgClient.layer({ url: Redacted.make(url), maxConnections: poolSize, multiplex }))
+export const sqlSchema = async (url: string): Promise<Contender> => {
+  const runtime = ManagedRuntime.make(PgClient.layer({ url: Redacted.make(url), maxConnections: poolSize }))
   const sql = await runtime.runPromise(PgClient.PgClient)
   const { createdAt, ...fields } = Client.Person.fields
   class Result extends Schema.Class<Result>("Result")({ ...fields, created_at: createdAt }) {}
   const all = SqlSchema.findAll({ Request: Schema.Void, Result, execute: () => sql`select * from all_people()` })
   return {
-    name: multiplex ? "SqlSchema, multiplex" : "SqlSchema",
+    name: "`SqlSchema`",
     ...fromEffects(
       runtime,
       SqlSchema.findOne({ Request: Schema.Int, Result, execute: (id) => sql`select * from get_person(${id})` }),
@@ -186,7 +186,7 @@ export const driverAlone = async (url: string, multiplex: boolean): Promise<Cont
     score
   })
   return {
-    name: "the driver alone",
+    name: multiplex ? "driver with `multiplex`" : "driver",
     ...fromEffects(
       runtime,
       (id) => Effect.map(query("select * from get_person($1)", id), (rows) => named(rows[0]!)),

@@ -1,9 +1,10 @@
+/** How time and memory grow with the size of the work. */
 import * as Fs from "node:fs"
 import * as Path from "node:path"
 import pg from "pg"
 import { root, run } from "../scripts/shell.ts"
 import { parsers } from "../test/support/parsers.ts"
-import { quantile } from "./race.ts"
+import { median, type Part, printHead, printRow } from "./part.ts"
 
 const node = (...args: ReadonlyArray<string>): string => run(root, process.execPath, ...args).trim()
 
@@ -14,21 +15,13 @@ const milliseconds = (work: () => unknown): number => {
 }
 
 const medianOf = (runs: number, measure: () => number): string =>
-  `${quantile(Array.from({ length: runs }, measure), 0.5).toFixed(0)} ms`
+  `${(median(Array.from({ length: runs }, measure)) / 1000).toFixed(2)} s`
 
-export const streamMemory = (url: string): void => {
-  console.log("\nstreaming")
+const streamMemory = (url: string): void => {
+  printHead("rows streamed", "time", "peak memory of the process")
   for (const n of [500_000, 5_000_000]) {
-    const runs = [0, 1, 2].map((): [number, number] => JSON.parse(node("bench/streamRows.ts", url, String(n))))
-    const [time, peak] = ([0, 1] as const).map((i) =>
-      quantile(
-        runs.map((result) => result[i]),
-        0.5
-      )
-    )
-    console.log(
-      `  ${n} rows: ${time!.toFixed(1)} s, peak ${peak!.toFixed(0)} MiB (${runs.map((result) => result[1].toFixed(0)).join(", ")})`
-    )
+    const [time, peak]: [number, number] = JSON.parse(node("bench/streamRows.ts", url, String(n)))
+    printRow(n, `${time.toFixed(1)} s`, `${peak.toFixed(0)} MiB`)
   }
 }
 
@@ -49,12 +42,12 @@ const firstResult = (module: string, url: string): string => `
   await Effect.runPromise(Effect.provide(f0({ id: 1 }), Database.layerDsn(${JSON.stringify(url)})))
   console.log(performance.now() - start)`
 
-export const generatedModules = async (url: string): Promise<void> => {
+const generatedModules = async (url: string): Promise<void> => {
   const directory = Path.join(root, ".scratch", "bench")
   const generate = (schema: string): string =>
     node("dist/cli/main.js", "generate", "--dsn", url, "--schema", schema, "--out", directory)
   const compilerOptions = { strict: true, noEmit: true, skipLibCheck: true, module: "nodenext" }
-  console.log("\ngenerated modules")
+  printHead("routines", "`generate`", "`tsc`", "import to first result")
   const pool = new pg.Pool({ connectionString: url })
   for (const count of [1, 500, 2000]) {
     await pool.query(`create schema s${count}; ${routinesSql(`s${count}`, count)}`)
@@ -63,18 +56,28 @@ export const generatedModules = async (url: string): Promise<void> => {
     const checking = medianOf(3, () => milliseconds(() => node("node_modules/typescript/bin/tsc", "-p", directory)))
     const program = firstResult(Path.join(directory, `s${count}.ts`), url)
     const starting = medianOf(7, () => Number(node("--input-type=module", "-e", program)))
-    console.log(`  ${count} routines: generate ${generating}, tsc ${checking}, import to first result ${starting}`)
+    printRow(count, generating, checking, starting)
   }
   await pool.end()
   const effectAlone = 'const start = performance.now(); await import("effect"); console.log(performance.now() - start)'
-  console.log(`  importing effect alone: ${medianOf(7, () => Number(node("--input-type=module", "-e", effectAlone)))}`)
-  console.log(`  pg_catalog: generate ${medianOf(3, () => milliseconds(() => generate("pg_catalog")))}`)
+  printRow(
+    "`effect` alone",
+    "",
+    "",
+    medianOf(7, () => Number(node("--input-type=module", "-e", effectAlone)))
+  )
+  printRow(
+    "`pg_catalog`",
+    medianOf(3, () => milliseconds(() => generate("pg_catalog"))),
+    "",
+    ""
+  )
   Fs.rmSync(directory, { recursive: true })
 }
 
 /** Each piece of a valid input is repeated in place, 20,000 and 200,000 times. Linear growth is 10×, quadratic 100×. */
-export const parserGrowth = (): void => {
-  console.log("\nparsers: the slowest input, and its growth for ten times the length")
+const parserGrowth = (): void => {
+  printHead("parser", "its slowest input", "ten times as long")
   for (const [name, parse, sample] of parsers) {
     const time = (at: number, length: number, repeats: number): number => {
       const text = sample.slice(0, at) + sample.slice(at, at + length).repeat(repeats) + sample.slice(at + length)
@@ -94,8 +97,12 @@ export const parserGrowth = (): void => {
       [1, 2].map((length) => ({ at, length, short: time(at, length, 20_000) }))
     )
     const { at, length, short } = inputs.toSorted((a, b) => b.short - a.short)[0]!
-    console.log(
-      `  ${name.padEnd(14)} ${short.toFixed(2).padStart(7)} ms  ${(time(at, length, 200_000) / short).toFixed(0)}×`
-    )
+    printRow(name, `${short.toFixed(2)} ms`, `${(time(at, length, 200_000) / short).toFixed(0)}×`)
   }
 }
+
+export const growth: ReadonlyArray<Part> = [
+  { title: "streaming", run: streamMemory },
+  { title: "generated modules", run: generatedModules },
+  { title: "parsers", run: parserGrowth }
+]

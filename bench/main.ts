@@ -1,15 +1,28 @@
-/** `npm run bench [-- word…]` runs the parts whose titles have one of the words, or all. */
+/** `npm run bench -- [--seconds 20] [word…]` runs the parts whose titles have one of the words, or all. */
 import * as Fs from "node:fs"
 import * as Os from "node:os"
+import { parseArgs } from "node:util"
 import pg from "pg"
 import { Exceptable } from "simpycity"
 import { installation, startServer } from "../test/support/postgres.ts"
-import { poolSize } from "./contenders.ts"
-import { generatedModules, parserGrowth, streamMemory } from "./growth.ts"
-import { compareSpeed } from "./speed.ts"
+import { growth } from "./growth.ts"
+import type { Part } from "./part.ts"
+import { speed } from "./speed.ts"
 
-const words = process.argv.slice(2)
-const isWanted = (title: string): boolean => words.length === 0 || words.some((word) => title.includes(word))
+const { positionals: words, values } = parseArgs({
+  allowPositionals: true,
+  options: { seconds: { type: "string", default: "20" } }
+})
+const seconds = Number(values.seconds)
+
+const parts: ReadonlyArray<Part> = [...speed(seconds), ...growth]
+const wanted = parts.filter(({ title }) => words.length === 0 || words.some((word) => title.includes(word)))
+if (wanted.length === 0 || !(seconds > 0)) {
+  console.error(
+    `Give a number of --seconds, and words from these titles:\n${parts.map(({ title }) => title).join("\n")}`
+  )
+  process.exit(2)
+}
 
 const binaries = await installation()
 // The server would otherwise write every raised error to its log.
@@ -20,14 +33,8 @@ try {
   await pool.query("vacuum analyze")
   const [{ server_version: version }] = (await pool.query("show server_version")).rows
   await pool.end()
-  console.log(
-    `${Os.availableParallelism()} × ${Os.cpus()[0]?.model}, Node ${process.version}, PostgreSQL ${version}, pools of ${poolSize}`
-  )
-
-  await compareSpeed(url, isWanted)
-  if (isWanted("streaming")) streamMemory(url)
-  if (isWanted("generated")) await generatedModules(url)
-  if (isWanted("parsers")) parserGrowth()
+  console.log(`${Os.availableParallelism()} × ${Os.cpus()[0]?.model}, Node ${process.version}, PostgreSQL ${version}`)
+  for (const part of wanted) await part.run(url)
 } finally {
   await remove()
   binaries.remove()

@@ -1,21 +1,24 @@
+/** Times contenders against each other on one workload. */
 import { deepStrictEqual } from "node:assert"
-import type { Contender } from "./contenders.ts"
+import { median, printHead, printRow, quantile } from "./part.ts"
 
-export interface Workload {
-  readonly title: string
-  readonly run: (contender: Contender) => Promise<ReadonlyArray<unknown>>
-  /** The first is the one that the ratios are against. */
-  readonly contenders: ReadonlyArray<Contender>
+export interface Entrant {
+  readonly name: string
+  /** Set on simpycity's entrants: how it is used. */
+  readonly using?: string
+  readonly close: () => Promise<unknown>
 }
 
-const warmUps = 10
-const minRounds = 31
+export interface Race<E extends Entrant> {
+  readonly title: string
+  readonly run: (entrant: E) => Promise<ReadonlyArray<unknown>>
+  /** The first is the one that the ratios are against. All are closed afterwards. */
+  readonly entrants: ReadonlyArray<E>
+  readonly seconds: number
+}
 
-/** Many short rounds, so that a slow spell of the machine falls on every contender alike. */
-const seconds = 25
-
-export const quantile = (values: ReadonlyArray<number>, share: number): number =>
-  values.toSorted((a, b) => a - b)[Math.round((values.length - 1) * share)]!
+const warmUpShare = 0.2
+const minRounds = 7
 
 /** Plain data under column names, so that models, rows and parsed JSON compare. */
 const normalized = (results: ReadonlyArray<unknown>): unknown =>
@@ -23,31 +26,53 @@ const normalized = (results: ReadonlyArray<unknown>): unknown =>
     key === "created_at" ? new Date(value).getTime() : value
   )
 
-/** Each round runs every contender once, starting with a different one. A ratio is the median of the rounds' ratios. */
-export const race = async ({ contenders, run, title }: Workload): Promise<void> => {
-  const expected = normalized(await run(contenders[0]!))
-  for (const contender of contenders)
-    deepStrictEqual(normalized(await run(contender)), expected, `${contender.name} differs`)
+interface Lap {
+  readonly milliseconds: number
+  /** Of this process, so without the server's. */
+  readonly cpu: number
+}
 
-  const times = contenders.map((): Array<number> => [])
+/** Many short rounds, each begun by another entrant, so that a slow spell of the machine falls on all alike. */
+const lapsOf = async <E extends Entrant>({ entrants, run }: Race<E>, seconds: number): Promise<Array<Array<Lap>>> => {
+  const laps = entrants.map((): Array<Lap> => [])
   const end = performance.now() + seconds * 1000
-  for (let round = 0; round < warmUps + minRounds || performance.now() < end; round++) {
-    for (let turn = 0; turn < contenders.length; turn++) {
-      const index = (round + turn) % contenders.length
-      const start = performance.now()
-      await run(contenders[index]!)
-      if (round >= warmUps) times[index]!.push(performance.now() - start)
+  for (let round = 0; round < minRounds || performance.now() < end; round++) {
+    for (let turn = 0; turn < entrants.length; turn++) {
+      const index = (round + turn) % entrants.length
+      const [start, usage] = [performance.now(), process.cpuUsage()]
+      await run(entrants[index]!)
+      const { system, user } = process.cpuUsage(usage)
+      laps[index]!.push({ milliseconds: performance.now() - start, cpu: (system + user) / 1000 })
     }
   }
+  return laps
+}
 
-  console.log(`\n${title}`)
-  contenders.forEach(({ name }, index) => {
-    const own = times[index]!
-    const ratio = quantile(
-      own.map((time, round) => times[0]![round]! / time),
-      0.5
-    )
-    const [low, median, high] = [0.25, 0.5, 0.75].map((share) => quantile(own, share).toFixed(1))
-    console.log(`  ${name.padEnd(22)} ${median!.padStart(7)} ms  (quartiles ${low} to ${high})  ${ratio.toFixed(2)}×`)
+const figure = (milliseconds: number): string => milliseconds.toFixed(milliseconds < 10 ? 1 : 0)
+
+let hasHead = false
+
+/** Prints a row for each of simpycity's entrants. A ratio is the median of the rounds' ratios. */
+export const race = async <E extends Entrant>(options: Race<E>): Promise<void> => {
+  const { entrants, run, seconds, title } = options
+  const expected = normalized(await run(entrants[0]!))
+  for (const entrant of entrants) deepStrictEqual(normalized(await run(entrant)), expected, `${entrant.name} differs`)
+  await lapsOf(options, seconds * warmUpShare)
+  const laps = await lapsOf(options, seconds * (1 - warmUpShare))
+  await Promise.all(entrants.map(({ close }) => close()))
+
+  const results = entrants.map(({ name, using }, index) => {
+    const own = laps[index]!
+    const times = own.map(({ milliseconds }) => milliseconds)
+    const [low, middle, high] = [0.25, 0.5, 0.75].map((share) => figure(quantile(times, share)))
+    const ratio = median(times.map((time, round) => laps[0]![round]!.milliseconds / time)).toFixed(2)
+    return { name, using, ratio, time: `${middle} (${low}–${high})`, cpu: figure(median(own.map(({ cpu }) => cpu))) }
   })
+  const [baseline, ...others] = results.filter(({ using }) => using === undefined)
+  const against = [`${baseline!.name} 1`, ...others.map(({ name, ratio }) => `${name} ${ratio}`)].join(", ")
+  if (!hasHead) printHead("work", "simpycity with", "ms", "CPU ms", "ratio", "the others' ratios")
+  hasHead = true
+  for (const [i, { cpu, ratio, time, using }] of results.filter(({ using }) => using !== undefined).entries()) {
+    printRow(i === 0 ? title : "", using!, time, cpu, `**${ratio}**`, i === 0 ? against : "")
+  }
 }

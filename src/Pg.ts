@@ -4,7 +4,7 @@ import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
 import * as Schema from "effect/Schema"
 import * as SchemaGetter from "effect/SchemaGetter"
-import { Instant as InstantValue, instantOf } from "./internal/codec/instant.ts"
+import { type Instant as InstantValue, instantOf, isInstant } from "./internal/codec/instant.ts"
 import { pgAnnotation } from "./internal/core/annotations.ts"
 import { parseTimestamp } from "./internal/text/calendar.ts"
 
@@ -38,7 +38,7 @@ const InstantText = Schema.String.check(
 
 /** `timestamptz` and `timestamp`, exactly. Its JSON form is ISO 8601. */
 export const Instant: InstantSchema = Object.assign(
-  Schema.declare((value): value is Instant => value instanceof InstantValue, {
+  Schema.declare((value): value is Instant => isInstant(value), {
     [pgAnnotation]: "instant",
     expected: "Pg.Instant",
     toCodecJson: () =>
@@ -114,3 +114,13 @@ export const Range = <S extends Schema.Constraint>(
 
 /** `json` or `jsonb` as its exact text, with no number rounded. */
 export const JsonText: Schema.String = Schema.String.annotate({ [pgAnnotation]: "jsonText" })
+
+/** What `JsonOf` makes. Its values are those of `S`. */
+export interface JsonOf<S extends Schema.Constraint> extends Schema.Union<readonly [S]> {}
+
+/**
+ * JSON that SQL built from rows (`to_jsonb`, `jsonb_agg`, `jsonb_build_object`), read as the rows would be: snake_case
+ * keys, exact `int8` and `numeric`, timestamps, `bytea` and nested models.
+ */
+export const JsonOf = <S extends Schema.Constraint>(schema: S): JsonOf<S> =>
+  Schema.Union([schema]).annotate({ [pgAnnotation]: "jsonOf" })

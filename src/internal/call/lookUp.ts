@@ -1,10 +1,10 @@
+/** Builds a plan: reads what a declaration needs of the catalog, in one round trip, and compiles it. */
 import * as Effect from "effect/Effect"
 import { suggestNear } from "../catalog/nearNames.ts"
 import { loadRelation } from "../catalog/relations.ts"
 import { findBySignature, loadOverloads, signatureOf } from "../catalog/routines.ts"
-import { loadNamedTypes } from "../catalog/types.ts"
 import { relatedTypeNames } from "../codec/natural.ts"
-import { checked, contractError } from "../core/refusal.ts"
+import { attempt, checked, contractError, Refusal } from "../core/refusal.ts"
 import { argumentsOf, type Declaration, returnsOf } from "../plan/declaration.ts"
 import { resolve } from "../plan/overloads.ts"
 import type { Plan, Target } from "../plan/plan.ts"
@@ -19,12 +19,20 @@ import { serverFields } from "../driver/errorFields.ts"
 
 type Planner = (declaration: Declaration, connection: Connection, target: Target) => Effect.Effect<Plan, Failure>
 
+/** The types that the schemas stand for, should the routine turn out to be polymorphic. */
+const naturalTypeNames = (declaration: Declaration): ReadonlyArray<string> => {
+  const returns = returnsOf(declaration)
+  const fields = [...argumentsOf(declaration), ...(returns?.kind === "record" ? returns.fields() : [])]
+  return relatedTypeNames(fields.map(({ shape }) => shape))
+}
+
 const planProcedure: Planner = Effect.fnUntraced(function* (declaration, connection, target) {
   const ask = askOn(connection)
   const fail = (problem: string): Effect.Effect<never, Failure> =>
     Effect.fail(contractError("Signature", declaration.name, problem))
   const name = yield* checked("Signature", declaration.name, () => parseRoutineName(declaration.text))
-  const overloads = yield* loadOverloads(ask, name)
+  const typeNames = attempt(() => naturalTypeNames(declaration))
+  const { named, overloads } = yield* loadOverloads(ask, name, typeNames instanceof Refusal ? [] : typeNames)
   if (overloads.length === 0) {
     const where = name.schema === undefined ? " on the search_path" : ""
     return yield* fail(`there is no such routine${where}.${yield* suggestNear(ask, "routine", name)}`)
@@ -43,20 +51,11 @@ const planProcedure: Planner = Effect.fnUntraced(function* (declaration, connect
     candidates = [found]
   }
 
-  const { binding, typeNames } = yield* checked("Signature", declaration.name, () => {
-    const args = argumentsOf(declaration)
-    const returns = returnsOf(declaration)
-    const binding = resolve(candidates, args)
-    const fields = [...args, ...(returns?.kind === "record" ? returns.fields() : [])]
-    return {
-      binding,
-      typeNames: needsNaturalTypes(binding.routine) ? relatedTypeNames(fields.map((f) => f.shape)) : []
-    }
+  return yield* checked("Signature", declaration.name, () => {
+    const binding = resolve(candidates, argumentsOf(declaration))
+    if (typeNames instanceof Refusal && needsNaturalTypes(binding.routine)) throw typeNames
+    return compileProcedure(declaration, { name, binding, overloads, named, target })
   })
-  const named = yield* loadNamedTypes(ask, typeNames)
-  return yield* checked("Signature", declaration.name, () =>
-    compileProcedure(declaration, { name, binding, overloads, named, target })
-  )
 })
 
 const planQuery: Planner = Effect.fnUntraced(function* (declaration, connection, target) {
@@ -72,6 +71,6 @@ const planQuery: Planner = Effect.fnUntraced(function* (declaration, connection,
 
 const planners: Record<Declaration["source"], Planner> = { Procedure: planProcedure, Raw: planRaw, Query: planQuery }
 
-/** Reads what the declaration needs of the catalog, on the caller's connection, and compiles it. */
+/** The look-up runs on the caller's connection, so under its role and `search_path`. */
 export const buildPlan: Planner = (declaration, connection, target) =>
   planners[declaration.source](declaration, connection, target)

@@ -1,3 +1,4 @@
+/** From rows to what the caller gets: decoded, and counted as the constructor says. */
 import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
 import * as Schema from "effect/Schema"
@@ -6,14 +7,10 @@ import { type ContractError, RowNotFound } from "../core/errors.ts"
 import { contractError, describeProblem, explain, type Problem } from "../core/refusal.ts"
 import { markAllClean } from "../core/tracking.ts"
 import type { Declaration } from "../plan/declaration.ts"
-import type { Row, RowReader } from "../plan/reader.ts"
+import type { Page, Row, RowReader } from "../plan/reader.ts"
 import { orContractError } from "../failure/schemaIssues.ts"
 
-/** Rows, and the reader for their columns. */
-export interface Page {
-  readonly rows: ReadonlyArray<Row>
-  readonly reader: RowReader
-}
+export type { Page }
 
 type Decoding<A> = Effect.Effect<A, ContractError, unknown>
 

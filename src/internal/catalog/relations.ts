@@ -1,18 +1,15 @@
 import * as Effect from "effect/Effect"
 import { type QualifiedName, quoteName } from "../text/identifiers.ts"
 import type { Ask } from "./ask.ts"
-import { type CompositeType, loadTypes } from "./types.ts"
+import { askWithTypes, type CompositeType } from "./types.ts"
 
 const relationSql = `
-select reltype from pg_catalog.pg_class where oid = to_regclass($1) and relkind in ('r', 'v', 'm', 'f', 'p')`
+select to_json(reltype::int8), array[reltype], null::text[]
+from pg_catalog.pg_class where oid = to_regclass($1) and relkind in ('r', 'v', 'm', 'f', 'p')`
 
 /** The row type of a table or view. */
-export const loadRelation = Effect.fnUntraced(function* <E>(
-  ask: Ask<E>,
-  name: QualifiedName
-): Effect.fn.Return<CompositeType | undefined, E> {
-  const oid = yield* ask(relationSql, [quoteName(name)])
-  if (oid === null) return undefined
-  const type = (yield* loadTypes(ask, [Number(oid)]))(Number(oid))
-  return type.kind === "composite" ? type : undefined
-})
+export const loadRelation = <E>(ask: Ask<E>, name: QualifiedName): Effect.Effect<CompositeType | undefined, E> =>
+  Effect.map(askWithTypes<number | null, E>(ask, relationSql, [quoteName(name)]), ({ typeOf, value }) => {
+    const type = value === null ? undefined : typeOf(value)
+    return type?.kind === "composite" ? type : undefined
+  })

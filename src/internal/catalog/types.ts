@@ -1,8 +1,10 @@
+/** A PostgreSQL type as the catalog describes it, linked to the types that it is made of. */
 import * as Effect from "effect/Effect"
 import { refuse } from "../core/refusal.ts"
 import { displayName } from "../text/identifiers.ts"
 import { formatList } from "../text/literals.ts"
-import { type Ask, askJson } from "./ask.ts"
+import type { Ask } from "./ask.ts"
+import { withTypesSql } from "./typesSql.ts"
 
 export type ScalarKind =
   | "bool"
@@ -55,6 +57,8 @@ export interface Identity {
   readonly usable: boolean
   /** `extra_float_digits` was below 1 at the look-up, so the server rounds floats in text. */
   readonly roundsFloats: boolean
+  /** The `=` for exactly this type, if it has one. Arrays, enums, ranges and composites share built-in ones. */
+  readonly equality: { readonly schema: string; readonly visible: boolean; readonly usable: boolean } | null
   /** Only for a domain, which otherwise looks like the type that it is at bottom. */
   readonly base?: PgType
   readonly notNull: boolean
@@ -78,44 +82,6 @@ interface TypeRow extends Omit<Identity, "display" | "base"> {
   readonly labels: ReadonlyArray<string>
   readonly attributes: ReadonlyArray<Omit<Attribute, "type"> & { readonly type: number }> | null
 }
-
-/** The given types and every type that they are made of. JSON has an oid as a string, hence each `::int8`. */
-const typesSql = (comments: boolean): string => `
-with recursive reached(oid) as (
-  select unnest($1::oid[])
-  union
-  select part.oid
-  from reached, lateral (select * from pg_catalog.pg_type where oid = reached.oid offset 0) t, lateral (
-    select t.typelem
-    union all select t.typbasetype
-    union all select atttypid from pg_catalog.pg_attribute where attrelid = t.typrelid and attnum > 0
-    union all select rngsubtype from pg_catalog.pg_range where rngtypid = t.oid
-    union all select rngtypid from pg_catalog.pg_range where rngmultitypid = t.oid
-  ) part(oid)
-  where part.oid <> 0
-)
-select json_agg(found) from (
-  select t.oid::int8, n.nspname as schema, t.typname as name, format_type(t.oid, null) as formatted,
-    ${comments ? "coalesce(obj_description(t.oid, 'pg_type'), obj_description(t.typrelid, 'pg_class'))" : "null"}
-      as comment,
-    t.typsend::text as send, t.typdelim::text as delimiter, t.typarray <> 0 as "hasArray", t.typtype = 'p' as pseudo,
-    pg_type_is_visible(t.oid) as visible, has_schema_privilege(n.oid, 'USAGE') as usable,
-    current_setting('extra_float_digits')::int < 1 as "roundsFloats",
-    t.typnotnull as "notNull", t.typrelid::int8 as relation,
-    case t.typtype when 'd' then 'domain' when 'c' then 'composite' when 'e' then 'enum' when 'r' then 'range'
-      when 'm' then 'multirange'
-      else case when t.oid = (select typarray from pg_catalog.pg_type where oid = t.typelem) then 'array' else 'base' end
-    end as form,
-    coalesce((select rngsubtype from pg_catalog.pg_range where rngtypid = t.oid),
-      (select rngtypid from pg_catalog.pg_range where rngmultitypid = t.oid),
-      nullif(t.typbasetype, 0), t.typelem)::int8 as inner,
-    array(select enumlabel from pg_catalog.pg_enum where enumtypid = t.oid order by enumsortorder) as labels,
-    (select json_agg(json_build_object('name', attname, 'type', atttypid::int8, 'notNull', attnotnull,
-        'comment', ${comments ? "col_description(attrelid, attnum)" : "null"}) order by attnum)
-      from pg_catalog.pg_attribute where attrelid = t.typrelid and attnum > 0 and not attisdropped) as attributes
-  from pg_catalog.pg_type t join pg_catalog.pg_namespace n on n.oid = t.typnamespace
-  where t.oid = any(array(select oid from reached))
-) found`
 
 const textKinds = new Set(["varchar", "bpchar", "name"])
 const namedKinds = new Set<string>(
@@ -171,23 +137,44 @@ const link = (rows: ReadonlyArray<TypeRow>): TypeIndex => {
   return typeOf
 }
 
-export const loadTypes = <E>(ask: Ask<E>, oids: Iterable<number>, comments = false): Effect.Effect<TypeIndex, E> =>
-  Effect.map(askJson<TypeRow, E>(ask, typesSql(comments), [formatList([...new Set(oids)].map(String))]), link)
+/** Types by the names that were asked for. One that does not exist is left out. */
+export type NamedTypes = ReadonlyMap<string, PgType>
 
-const namedSql = `
-select json_agg(json_build_array(name, to_regtype(name)::oid::int8)) from unnest($1::text[]) name
-where to_regtype(name) is not null`
+export interface WithTypes<A> {
+  readonly value: A
+  readonly typeOf: TypeIndex
+  readonly named: NamedTypes
+}
 
-/** The types that exist among these well-formed names. */
-export const loadNamedTypes = Effect.fnUntraced(function* <E>(
+/** Reads the result of `withTypesSql`. The cast is the boundary where it gets its type. */
+export const readWithTypes = <A>(text: string): WithTypes<A> => {
+  const answer = JSON.parse(text) as { value: A; named: Array<[string, number]>; types: Array<TypeRow> }
+  const typeOf = link(answer.types)
+  return { value: answer.value, typeOf, named: new Map(answer.named.map(([name, oid]) => [name, typeOf(oid)])) }
+}
+
+/** See `withTypesSql` for the subject. */
+export const askWithTypes = <A, E>(
   ask: Ask<E>,
-  names: ReadonlyArray<string>
-): Effect.fn.Return<ReadonlyMap<string, PgType>, E> {
-  if (names.length === 0) return new Map<string, PgType>()
-  const found = yield* askJson<[string, number], E>(ask, namedSql, [formatList(names)])
-  const typeOf = yield* loadTypes(ask, new Map(found).values())
-  return new Map(found.map(([name, oid]) => [name, typeOf(oid)]))
-})
+  subject: string,
+  parameters: ReadonlyArray<string | null>,
+  comments = false
+): Effect.Effect<WithTypes<A>, E> =>
+  Effect.map(ask(withTypesSql(subject, comments), parameters), (text) => readWithTypes<A>(text!))
+
+const listsSql = "select null::json, $1::oid[], $2::text[]"
+
+export const loadTypes = <E>(ask: Ask<E>, oids: Iterable<number>, comments = false): Effect.Effect<TypeIndex, E> =>
+  Effect.map(
+    askWithTypes(ask, listsSql, [formatList([...new Set(oids)].map(String)), null], comments),
+    ({ typeOf }) => typeOf
+  )
+
+/** The names must be well formed. */
+export const loadNamedTypes = <E>(ask: Ask<E>, names: ReadonlyArray<string>): Effect.Effect<NamedTypes, E> =>
+  names.length === 0
+    ? Effect.succeed(new Map())
+    : Effect.map(askWithTypes(ask, listsSql, [null, formatList(names)]), ({ named }) => named)
 
 /** The types that this one directly holds. */
 export const partsOf = (type: PgType): ReadonlyArray<PgType> =>
@@ -205,3 +192,31 @@ export const closure = (types: Iterable<PgType>): ReadonlyArray<PgType> => {
 }
 
 export const isJson = (type: PgType): boolean => type.kind === "json" || type.kind === "jsonb"
+
+export const isCursor = (type: PgType): boolean => isBuiltin(type.base ?? type, "refcursor")
+
+const extensionKinds = new Map<string, "vector" | "hstore">([
+  ["vector", "vector"],
+  ["halfvec", "vector"],
+  ["hstore", "hstore"]
+])
+
+/** For the types of extensions whose text has a structure that is known here. */
+export const extensionKind = (type: PgType): "vector" | "hstore" | undefined =>
+  type.kind === "other" ? extensionKinds.get((type.base ?? type).name) : undefined
+
+/** Their `=` compares only areas, or the numbers of points. */
+const geometric = ["box", "circle", "path", "line", "lseg"]
+
+/** They borrow the `=` of `inet`, `oid` or `text`. */
+const borrowsEquality = /^(?:cidr|reg\w+|pg_node_tree)$/
+
+const hasEquality = (type: PgType): boolean => {
+  const own = type.base ?? type
+  if (own.kind !== "other") return own.kind !== "json" && own.kind !== "void"
+  if (isBuiltin(own) && borrowsEquality.test(own.name)) return true
+  return own.equality !== null && !isBuiltin(own, ...geometric)
+}
+
+/** Whether a `Query` can take an argument for a column of this type. */
+export const isComparable = (type: PgType): boolean => isJson(type) || closure([type]).every(hasEquality)

@@ -1,3 +1,4 @@
+/** Compiles a shape and a type into the function that decodes a value. */
 import * as Redacted from "effect/Redacted"
 import * as Schema from "effect/Schema"
 import * as SchemaParser from "effect/SchemaParser"
@@ -9,7 +10,9 @@ import { markAllClean } from "../core/tracking.ts"
 import { formatInterval } from "../text/intervals.ts"
 import type { ArrayValue } from "../text/literals.ts"
 import { assembler, type Cell } from "./assembler.ts"
+import { extensionConversion } from "./extensions.ts"
 import { attributesOf, type Slot, slotsOf } from "./fields.ts"
+import { readJsonOf } from "./jsonOfReader.ts"
 import { mayHoldModels } from "./mentions.ts"
 import { checkDepth, fitsJson, isText, mismatch } from "./mismatch.ts"
 import { conversions, type Conversions } from "./scalars.ts"
@@ -128,11 +131,14 @@ const scalarDecoder = (shape: Shape, type: PgType, table: Conversions): Step | u
 const valueDecoder = (shape: Shape, type: PgType, mode: Mode): Step | undefined => {
   if (shape.kind === "redacted")
     return chain(valueDecoder(shape.element(), type, mode), (value) => Redacted.make(value))
+  const extension = extensionConversion(shape, type)
+  if (extension !== undefined) return extension.read
   const parse = mode.textual ? textReader(type) : undefined
   switch (type.kind) {
     case "json":
     case "jsonb":
       if (shape.kind === "jsonText") return undefined
+      if (shape.kind === "jsonOf") return (text: string) => readJsonOf(shape, text)
       return fitsJson(shape) ? (text: string) => JSON.parse(text) : mismatch(shape.kind, type)
     case "array":
     case "multirange":
@@ -159,6 +165,10 @@ const valueDecoder = (shape: Shape, type: PgType, mode: Mode): Step | undefined 
 const isProved = (shape: Shape, type: PgType): boolean => {
   if (!shape.plain) return false
   if (isJson(type)) return shape.kind === "unknown" || shape.kind === "jsonText"
+  if (extensionConversion(shape, type)) {
+    const element = shape.kind === "array" ? shape.element() : undefined
+    return element?.kind === "number" && element.plain && !element.integer
+  }
   return shape.kind !== "number" || !shape.integer || type.kind === "oid" || type.kind.startsWith("int")
 }
 

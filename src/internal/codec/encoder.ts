@@ -1,3 +1,4 @@
+/** Compiles a shape and a type into the function that writes a value as the text that the server reads. */
 import * as BigDecimal from "effect/BigDecimal"
 import * as DateTime from "effect/DateTime"
 import * as Redacted from "effect/Redacted"
@@ -8,9 +9,11 @@ import { at, attempt, Refusal, refuse, within } from "../core/refusal.ts"
 import { formatInterval, type IntervalValue } from "../text/intervals.ts"
 import * as Literals from "../text/literals.ts"
 import { checkText } from "../text/strings.ts"
+import { extensionConversion } from "./extensions.ts"
 import { attributesOf, type Slot, slotsOf } from "./fields.ts"
-import { Instant } from "./instant.ts"
+import { isInstant } from "./instant.ts"
 import { writeJson } from "./json.ts"
+import { writeJsonOf } from "./jsonOfWriter.ts"
 import { checkDepth, fitsJson, isText, mismatch } from "./mismatch.ts"
 import { conversions } from "./scalars.ts"
 import { isOpen, type LeafKind, type Shape, unknownShape } from "./shape.ts"
@@ -27,7 +30,7 @@ const shapeOfValue = (value: unknown): Shape => {
   if (kind === "string" || kind === "number" || kind === "bigint" || kind === "boolean") return leaf(kind)
   if (value instanceof Uint8Array) return leaf("bytes")
   if (value instanceof Date) return leaf("date")
-  if (value instanceof Instant) return leaf("instant")
+  if (isInstant(value)) return leaf("instant")
   if (DateTime.isDateTime(value)) return leaf("dateTime")
   if (BigDecimal.isBigDecimal(value)) return leaf("bigDecimal")
   if (Redacted.isRedacted(value)) return { ...unknownShape, kind: "redacted", element: () => unknownShape }
@@ -127,8 +130,12 @@ const writer = (shape: Shape, type: PgType): Write => {
     const encode = encoder(shape.element(), type)
     return (value: Redacted.Redacted<unknown>) => encode(Redacted.value(value)) ?? refuse("a Redacted cannot be NULL")
   }
-  if (isJson(type))
+  if (isJson(type)) {
+    if (shape.kind === "jsonOf") return (value) => writeJsonOf(shape, value)
     return shape.kind === "jsonText" ? checkText : fitsJson(shape) ? writeJson : mismatch(shape.kind, type)
+  }
+  const extension = extensionConversion(shape, type)
+  if (extension !== undefined) return extension.write
   if (isOpen(shape)) return (value) => writer(shapeOfValue(value), type)(value)
   switch (type.kind) {
     case "array":
@@ -163,6 +170,7 @@ export const fits = (shape: Shape, type: PgType): boolean => !(attempt(() => enc
 export const isNatural = (shape: Shape, type: PgType): boolean => {
   if (shape.kind === "unknown") return true
   if (shape.kind === "redacted") return isNatural(shape.element(), type)
+  if (shape.kind === "jsonOf") return true
   if (shape.kind === "json" || shape.kind === "jsonText" || isJson(type)) {
     return isJson(type) && (isOpen(shape) || shape.kind === "jsonText")
   }

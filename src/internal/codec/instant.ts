@@ -1,6 +1,7 @@
 import * as DateTime from "effect/DateTime"
 import * as Equal from "effect/Equal"
 import * as Hash from "effect/Hash"
+import * as Predicate from "effect/Predicate"
 import { formatTimestamp, type Micros, narrow, toMilliseconds } from "../text/calendar.ts"
 
 /** Beyond every finite timestamp, so that the infinities sort where they should. */
@@ -47,13 +48,20 @@ export class Instant implements Equal.Equal {
   }
 
   [Equal.symbol](that: Equal.Equal): boolean {
-    return that instanceof Instant && that.epochMicroseconds === this.epochMicroseconds
+    return isInstant(that) && that.epochMicroseconds === this.epochMicroseconds
   }
 
   [Hash.symbol](): number {
     return Hash.hash(this.epochMicroseconds)
   }
 }
+
+/** Not by its class, which is another one in each copy and version of this package. */
+export const isInstant = (value: unknown): value is Instant =>
+  value instanceof Instant ||
+  (Equal.isEqual(value) &&
+    Predicate.hasProperty(value, "toDateTime") &&
+    typeof Reflect.get(value, "epochMicroseconds") === "bigint")
 
 export const instantOf = (micros: Micros): Instant =>
   new Instant(micros === Infinity ? endOfTime : micros === -Infinity ? -endOfTime : BigInt(micros))

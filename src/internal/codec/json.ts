@@ -1,14 +1,14 @@
+/** Writes a JSON argument. */
 import * as DateTime from "effect/DateTime"
 import * as Redacted from "effect/Redacted"
 import { maxJsonDepth } from "../core/limits.ts"
 import { Refusal, refuse, within } from "../core/refusal.ts"
 import { checkText } from "../text/strings.ts"
-import { Instant } from "./instant.ts"
+import { isInstant } from "./instant.ts"
 
 const writeObject = (value: object, depth: number): string => {
   if (Redacted.isRedacted(value)) return write(Redacted.value(value), depth)
-  const moment =
-    value instanceof Date || value instanceof Instant || (DateTime.isDateTime(value) && DateTime.isUtc(value))
+  const moment = value instanceof Date || isInstant(value) || (DateTime.isDateTime(value) && DateTime.isUtc(value))
   if (moment) return JSON.stringify((value as { toJSON(): unknown }).toJSON() ?? refuse("the Date is invalid"))
   const list = Array.isArray(value)
   if (!list && (Symbol.iterator in value || typeof Reflect.get(value, "toJSON") === "function")) {

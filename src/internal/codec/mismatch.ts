@@ -1,4 +1,5 @@
-import { partsOf, type PgType } from "../catalog/types.ts"
+/** Which schemas cannot stand for a type, and what to say then. */
+import { extensionKind, partsOf, type PgType } from "../catalog/types.ts"
 import { maxTypeDepth } from "../core/limits.ts"
 import { refuse } from "../core/refusal.ts"
 import { conversions } from "./scalars.ts"
@@ -15,6 +16,7 @@ const schemaNames: Record<Shape["kind"], string> = {
   bigDecimal: "Schema.BigDecimal",
   instant: "Pg.Instant",
   jsonText: "Pg.JsonText",
+  jsonOf: "Pg.JsonOf",
   void: "Schema.Void",
   unknown: "Schema.Unknown",
   json: "Schema.Json",
@@ -27,10 +29,13 @@ const schemaNames: Record<Shape["kind"], string> = {
 export const schemaName = (kind: Shape["kind"]): string => schemaNames[kind]
 
 const choicesFor = (type: PgType): ReadonlyArray<string> => {
+  const extension = extensionKind(type)
+  if (extension === "vector") return ["Schema.String", "Schema.Array(Schema.Number)"]
+  if (extension === "hstore") return ["Schema.String", "Schema.Record(Schema.String, Schema.NullOr(Schema.String))"]
   switch (type.kind) {
     case "json":
     case "jsonb":
-      return ["Schema.Json", "a schema for the parsed value", "Pg.JsonText"]
+      return ["Schema.Json", "a schema for the parsed value", "Pg.JsonOf(…)", "Pg.JsonText"]
     case "array":
       return ["Schema.Array", "Schema.String"]
     case "multirange":

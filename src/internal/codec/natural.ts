@@ -1,3 +1,4 @@
+/** The SQL type that a schema stands for by itself: its natural type. */
 import { parseName, quoteName } from "../text/identifiers.ts"
 import type { Shape } from "./shape.ts"
 
@@ -13,6 +14,7 @@ const leafTypes: Partial<Record<Shape["kind"], string>> = {
   bigDecimal: "numeric",
   json: "jsonb",
   jsonText: "jsonb",
+  jsonOf: "jsonb",
   map: "jsonb"
 }
 

@@ -1,3 +1,4 @@
+/** What a schema asks of a value, reduced to the little that chooses a conversion. */
 import * as SchemaAST from "effect/SchemaAST"
 import {
   type ModelAnnotation,
@@ -38,12 +39,20 @@ type Form =
   | {
       readonly kind: LeafKind
       readonly integer?: boolean
+      /** The only strings that it takes, where the schema lists them. */
+      readonly literals?: ReadonlyArray<string> | undefined
       /** A string that becomes a `Date`, which would take one with no offset for local time. */
       readonly needsOffset?: boolean
     }
-  /** These three say too little to choose a conversion, so values take their type's default form. */
-  | { readonly kind: "unknown" | "json" | "map" }
-  | { readonly kind: "array" | "redacted"; readonly element: () => Shape }
+  /** These and `map` say too little to choose a conversion, so values take their type's default form. */
+  | { readonly kind: "unknown" | "json" }
+  | { readonly kind: "map"; readonly valueAt: (key: string) => Shape }
+  | {
+      readonly kind: "array" | "redacted" | "jsonOf"
+      readonly element: () => Shape
+      /** For a tuple, whose `element` covers all its items at once. */
+      readonly itemAt?: ((index: number, length: number) => Shape) | undefined
+    }
   | {
       readonly kind: "record"
       readonly fields: () => ReadonlyArray<Field>
@@ -114,7 +123,12 @@ const merge = (shapes: ReadonlyArray<Shape>): Shape => {
   }
   if ("element" in first) {
     const element = (): Shape => merge(shapes.flatMap((shape) => ("element" in shape ? [shape.element()] : [])))
-    return { ...first, ...common, element }
+    return { ...first, ...common, element, itemAt: undefined }
+  }
+  if (first.kind === "map") return { ...first, ...common, valueAt: () => unknownShape }
+  if (first.kind === "string") {
+    const lists = shapes.map((shape) => (shape.kind === "string" ? shape.literals : undefined))
+    return { ...first, ...common, literals: lists.every((list) => list !== undefined) ? lists.flat() : undefined }
   }
   if (first.kind !== "number") return { ...first, ...common }
   return { ...first, ...common, integer: shapes.every((shape) => shape.kind === "number" && shape.integer) }
@@ -123,7 +137,9 @@ const merge = (shapes: ReadonlyArray<Shape>): Shape => {
 const literalForm = (literal: unknown): Form =>
   typeof literal === "number"
     ? { kind: "number", integer: Number.isInteger(literal) }
-    : { kind: typeof literal as "string" | "bigint" | "boolean" }
+    : typeof literal === "string"
+      ? { kind: "string", literals: [literal] }
+      : { kind: typeof literal as "bigint" | "boolean" }
 
 const unionShape = (ast: SchemaAST.Union, bare: boolean): Shape => {
   const isNull = (type: SchemaAST.AST): boolean => type._tag === "Null" && !type.encoding && !type.checks
@@ -133,6 +149,22 @@ const unionShape = (ast: SchemaAST.Union, bare: boolean): Shape => {
   const plain = bare && only.plain && !(nullable && only.nullable)
   return { ...only, nullable: nullable || only.nullable, plain }
 }
+
+/** `rest` is the repeated item, then those that follow it. */
+const tupleItem =
+  ({ elements, rest }: SchemaAST.Arrays) =>
+  (index: number, length: number): Shape => {
+    const item = elements[index] ?? rest[Math.max(0, rest.length - (length - index))]
+    return item === undefined ? unknownShape : shapeOf(item)
+  }
+
+const mapValue =
+  ({ indexSignatures, propertySignatures }: SchemaAST.Objects) =>
+  (key: string): Shape => {
+    const only = indexSignatures.length === 1 ? indexSignatures[0] : undefined
+    const signature = propertySignatures.find(({ name }) => name === key) ?? only
+    return signature === undefined ? unknownShape : shapeOf(signature.type)
+  }
 
 const ownShape = (ast: SchemaAST.AST): Shape => {
   const bare = ast.checks === undefined && !("encodingChecks" in ast && ast.encodingChecks)
@@ -161,17 +193,20 @@ const ownShape = (ast: SchemaAST.AST): Shape => {
     case "Any":
     case "Null":
       return make(ast, { kind: "unknown" }, bare && ast._tag !== "Null", true)
-    case "Union":
-      return unionShape(ast, bare)
+    case "Union": {
+      if (pg !== "jsonOf") return unionShape(ast, bare)
+      const inner = shapeOf(ast.types[0]!)
+      return make(ast, { kind: pg, element: () => inner }, false, inner.nullable)
+    }
     case "Suspend":
       return { ...shapeOf(ast.thunk()), plain: false }
     case "Arrays": {
       const list = ast.elements.length === 0 && ast.rest.length === 1
       const element = (): Shape => (list ? shapeOf(ast.rest[0]!) : merge([...ast.elements, ...ast.rest].map(shapeOf)))
-      return make(ast, { kind: "array", element }, bare && list)
+      return make(ast, { kind: "array", element, itemAt: list ? undefined : tupleItem(ast) }, bare && list)
     }
     case "Objects": {
-      if (ast.indexSignatures.length > 0) return make(ast, { kind: "map" }, false)
+      if (ast.indexSignatures.length > 0) return make(ast, { kind: "map", valueAt: mapValue(ast) }, false)
       const properties = ast.propertySignatures
       const fields = (): ReadonlyArray<Field> =>
         properties.map(({ name, type }) => ({ key: String(name), shape: shapeOf(type) }))

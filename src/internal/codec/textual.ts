@@ -1,3 +1,4 @@
+/** The text route: from the server's text to the values of `wire.ts`. */
 import { closure, type PgType } from "../catalog/types.ts"
 import { refuse } from "../core/refusal.ts"
 import { formatDate, formatTimestamp, type Micros, parseTimestamp, toWholeDays } from "../text/calendar.ts"
@@ -11,12 +12,12 @@ const readTimestamp = (text: string): Micros =>
 
 const readDate = (text: string): number => toWholeDays(readTimestamp(text))!
 
-const readInterval = (text: string): IntervalValue =>
+export const readInterval = (text: string): IntervalValue =>
   parseInterval(text) ??
   refuse("this connection's IntervalStyle makes the value unreadable. Set IntervalStyle to postgres or iso_8601")
 
 /** Either `bytea_output`. */
-const readBytes = (text: string): Uint8Array => {
+export const readBytes = (text: string): Uint8Array => {
   if (text.startsWith("\\x")) return new Uint8Array(Buffer.from(text.slice(2), "hex"))
   const unescape = (_: string, octal?: string): string => (octal ? String.fromCharCode(parseInt(octal, 8)) : "\\")
   return new Uint8Array(Buffer.from(text.replace(/\\(?:\\|([0-7]{3}))/g, unescape), "latin1"))

@@ -1,3 +1,4 @@
+/** The keys under which schemas carry what this library needs. They are strings, so that two copies of it agree. */
 import type { ModelConstructor } from "./tracking.ts"
 
 export const modelAnnotation = "~simpycity/model"
@@ -13,4 +14,4 @@ export const sqlNameAnnotation = "sqlName"
 /** On the `Pg` schemas: which one it is. */
 export const pgAnnotation = "~simpycity/pg"
 
-export type PgSchemaKind = "instant" | "interval" | "range" | "jsonText"
+export type PgSchemaKind = "instant" | "interval" | "range" | "jsonText" | "jsonOf"

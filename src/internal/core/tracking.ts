@@ -1,8 +1,12 @@
+/**
+ * Remembers which models came from the database. The symbols are shared, because one copy of this package may load a model
+ * that another copy declared.
+ */
 import * as Data from "effect/Data"
 import { setOwn, walk } from "./records.ts"
 
 /** In a constructor's options: the fields, which have been validated or decoded already. */
-export const validated = Symbol("simpycity/validated")
+export const validated = Symbol.for("simpycity/Model/validated")
 
 export interface Construction {
   readonly [validated]?: object
@@ -20,9 +24,8 @@ export const copyFields = (model: object, fields: object): void => {
 /** `undefined` for a model that was never loaded, `true` for one as loaded, else the loaded model that it derives from. */
 type Origin = object | true | undefined
 
-/** Not static methods, which every model class would inherit. */
-let originOf: (model: object) => Origin
-let setOrigin: (model: object, origin: Origin) => void
+const readOrigin = Symbol.for("simpycity/Model/readOrigin")
+const writeOrigin = Symbol.for("simpycity/Model/writeOrigin")
 
 /** The root of every model. */
 export class Tracked extends Data.Class {
@@ -35,20 +38,27 @@ export class Tracked extends Data.Class {
     fill(this, fields)
   }
 
-  static {
-    originOf = (model) => (#origin in model ? model.#origin : undefined)
-    setOrigin = (model, origin) => void (#origin in model && (model.#origin = origin))
+  /** A proxy of a model has its methods but not its private field. */
+  [readOrigin](): Origin {
+    return #origin in this ? this.#origin : undefined
+  }
+
+  [writeOrigin](origin: Origin): void {
+    if (#origin in this) this.#origin = origin
   }
 }
 
+export const isModel = (value: object): value is Tracked => readOrigin in value
+
 /** The model as the database gave it, or `undefined` if it never came from there. */
 export const loadedForm = (model: object): object | undefined => {
-  const origin = originOf(model)
+  const origin = (model as Partial<Tracked>)[readOrigin]?.()
   return origin === true ? model : origin
 }
 
-export const deriveFrom = (copy: object, original: object): void => setOrigin(copy, loadedForm(original))
+export const deriveFrom = (copy: object, original: object): void => (copy as Tracked)[writeOrigin](loadedForm(original))
 
-export const markClean = (model: object): void => setOrigin(model, true)
+/** Does nothing to any other object. */
+export const markClean = (model: object): void => (model as Partial<Tracked>)[writeOrigin]?.(true)
 
 export const markAllClean = (value: unknown): void => walk(value, markClean)

@@ -1,8 +1,9 @@
+/** What a model does: copy, compare, and tell its changes. */
 import * as Equal from "effect/Equal"
 import * as Formatter from "effect/Formatter"
 import * as Hash from "effect/Hash"
 import { getData, pick } from "../core/records.ts"
-import { deriveFrom, loadedForm, type ModelConstructor, Tracked } from "../core/tracking.ts"
+import { deriveFrom, isModel, loadedForm, type ModelConstructor, Tracked } from "../core/tracking.ts"
 import { matchNames } from "../text/names.ts"
 
 export const ModelTypeId = "~simpycity/Model"
@@ -49,7 +50,7 @@ export class ModelBase extends Tracked implements Equal.Equal {
   /** Effect's default equality would also compare getters, and a relation gives a new Effect each time. */
   [Equal.symbol](that: object): boolean {
     return (
-      that instanceof ModelBase &&
+      isModel(that) &&
       classOf(this).identifier === classOf(that).identifier &&
       keysOf(this).every((key) => Equal.equals(getData(this, key), getData(that, key)))
     )

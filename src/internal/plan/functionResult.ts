@@ -1,14 +1,17 @@
+/** How the call of a function stands in a SELECT, for each kind of result that it can have. */
 import { outputsOf, type Parameter, type Routine } from "../catalog/routines.ts"
-import { type Attribute, isBuiltin, type PgType } from "../catalog/types.ts"
+import { type Attribute, isCursor, type NamedTypes, type PgType } from "../catalog/types.ts"
 import { isText } from "../codec/mismatch.ts"
-import { isOpen, type Shape } from "../codec/shape.ts"
-import { at, refuse } from "../core/refusal.ts"
+import { isOpen } from "../codec/shape.ts"
+import { at, attempt, Refusal, refuse } from "../core/refusal.ts"
 import { quoteIdentifier, quoteName } from "../text/identifiers.ts"
+import { type Declaration, returnsOf } from "./declaration.ts"
 import type { Guards } from "./guards.ts"
-import type { NamedTypes, Output, Target } from "./plan.ts"
+import type { Output, Target } from "./plan.ts"
 import { naturalType, returnsBareRecord } from "./polymorphism.ts"
+import { describedReader } from "./reader.ts"
 import { bareReading, chooseReading, describesRow, type Reading } from "./reading.ts"
-import { columnOfRow, select } from "./select.ts"
+import { columnOfRow, select, wholeRow } from "./select.ts"
 
 /** How a function's call becomes rows. */
 export interface FunctionResult {
@@ -20,8 +23,7 @@ export interface FunctionResult {
 
 interface Options {
   readonly routine: Routine
-  readonly returns: Shape | undefined
-  readonly ignored: boolean
+  readonly declaration: Declaration
   readonly concrete: (type: PgType) => PgType
   readonly named: NamedTypes
   readonly guards: Guards
@@ -38,9 +40,18 @@ export const outputColumns = (
 ): ReadonlyArray<Attribute> =>
   outputs.map(({ name, type }, i) => ({ name: name ?? `column${i + 1}`, type: concrete(type), isParameter: true }))
 
-export const isCursor = (type: PgType): boolean => isBuiltin(type.base ?? type, "refcursor")
+export { isCursor }
 
-const bareRecordResult = ({ guards, named, returns, target }: Options): FunctionResult => {
+/** For a routine whose only output is a cursor. */
+export const cursorOutput = (declaration: Declaration, outputs: ReadonlyArray<Attribute>): Output => {
+  const returns = returnsOf(declaration)
+  const mayWrap = returns?.kind === "record" && declaration.cardinality !== "many"
+  const reader = mayWrap ? attempt(() => describedReader(returns, outputs)) : undefined
+  return { _tag: "Cursors", asField: reader instanceof Refusal || !reader?.cursors.length ? undefined : reader }
+}
+
+const bareRecordResult = ({ declaration, guards, named, target }: Options): FunctionResult => {
+  const returns = returnsOf(declaration)
   if (returns?.kind !== "record") {
     return refuse("it returns record, so its columns come from returns. Declare a model or Schema.Struct there")
   }
@@ -48,12 +59,14 @@ const bareRecordResult = ({ guards, named, returns, target }: Options): Function
     .fields()
     .map(({ key, shape }) => ({ name: key, type: at(key, () => naturalType(shape, named)) }))
   const definitions = columns.map(({ name, type }) => `${quoteIdentifier(name)} ${quoteName(type)}`).join(", ")
-  const { list, reader } = select(chooseReading(returns, columns), { target, guards, column: columnOfRow })
-  return { list, from: (call) => `${call} as r(${definitions})`, output: { _tag: "Known", reader } }
+  const selection = select(chooseReading(returns, columns), { target, guards, column: columnOfRow })
+  return { ...selection, from: (call) => `${call} as r(${definitions})` }
 }
 
 export const functionResult = (options: Options): FunctionResult => {
-  const { concrete, guards, ignored, returns, routine, target } = options
+  const { concrete, declaration, guards, routine, target } = options
+  const returns = returnsOf(declaration)
+  const ignored = declaration.cardinality === "void"
   if (returnsBareRecord(routine) && !(ignored && returns === undefined)) {
     const result = bareRecordResult(options)
     return ignored ? { ...result, output: { _tag: "Ignored" } } : result
@@ -61,15 +74,18 @@ export const functionResult = (options: Options): FunctionResult => {
   // A value that nothing reads is not computed, unless the function is volatile.
   if (ignored) return { list: ["pg_catalog.num_nulls(s.v)"], from: asValue, output: { _tag: "Ignored" } }
   const type = concrete(routine.returns)
-  if (isCursor(type)) return { list: ["s.v::pg_catalog.text"], from: asValue, output: { _tag: "Cursors" } }
-
   const outputs = outputsOf(routine)
+  if (isCursor(type)) {
+    const output = cursorOutput(declaration, outputColumns(outputs, concrete))
+    return { list: ["s.v::pg_catalog.text"], from: asValue, output }
+  }
+
   const ownName = outputs.length === 1 ? outputs[0]!.name : undefined
   const whole: Attribute = { name: ownName ?? routine.name, type, isParameter: ownName !== undefined }
-  const ofValue = (reading: Reading): FunctionResult => {
-    const { list, reader } = select(reading, { target, guards, column: () => "s.v" })
-    return { list, from: asValue, output: { _tag: "Known", reader } }
-  }
+  const ofValue = (reading: Reading): FunctionResult => ({
+    ...select(reading, { target, guards, column: () => "s.v" }),
+    from: asValue
+  })
   const columns = outputs.length > 1 ? outputColumns(outputs, concrete) : type.kind === "composite" && type.attributes
   if (!columns) return ofValue(chooseReading(returns, [whole], ownName !== undefined))
   if (type.kind === "composite" && returns !== undefined) {
@@ -83,13 +99,11 @@ export const functionResult = (options: Options): FunctionResult => {
   // Schema.Unknown takes the whole record, even one with a single attribute.
   const reading = chooseReading(returns?.kind === "unknown" && returns.plain ? undefined : returns, columns)
   if (routine.returnsSet && !(returns?.kind === "record" && returns.nullable)) {
-    const { list, reader } = select(reading, { target, guards, column: columnOfRow })
     const from = (call: string, alone: boolean): string =>
       alone ? `(select (s.v).* from ${asValue(call)}) r` : `${call} as r`
-    return { list, from, output: { _tag: "Known", reader } }
+    return { ...select(reading, { target, guards, column: columnOfRow, whole: wholeRow(declaration) }), from }
   }
   // In FROM, a NULL composite would look like a row of NULLs.
   const column = (name: string): string => `(s.v).${quoteIdentifier(name)}`
-  const { list, reader } = select(reading, { target, guards, column, nullable: "s.v" })
-  return { list, from: asValue, output: { _tag: "Known", reader } }
+  return { ...select(reading, { target, guards, column, nullable: "s.v" }), from: asValue }
 }

@@ -2,6 +2,7 @@
 import { inputsOf, type Parameter, type Routine, signatureOf } from "../catalog/routines.ts"
 import type { PgType } from "../catalog/types.ts"
 import { encoder, isNatural } from "../codec/encoder.ts"
+import { extensionConversion } from "../codec/extensions.ts"
 import { type Field, type Shape, sqlNameOf } from "../codec/shape.ts"
 import { at, attempt, explain, Refusal, refuse } from "../core/refusal.ts"
 import { parseName } from "../text/identifiers.ts"
@@ -78,6 +79,7 @@ const ranksOf = ({ parameters }: Binding, args: ReadonlyArray<Field>): ReadonlyA
       if (isPolymorphic(type))
         return canStandFor(shape, type) ? 1 : refuse(`its schema cannot stand for ${type.display}`)
       encoder(shape, type)
+      if (extensionConversion(shape, type)) return -1
       return namesType(shape, type) ? 3 : isNatural(shape, type) ? 2 : 0
     })
   )

@@ -1,3 +1,4 @@
+/** What compiling a declaration gives: its statement, and how to read the answer. */
 import type { PgType } from "../catalog/types.ts"
 import type { RowReader } from "./reader.ts"
 
@@ -9,14 +10,27 @@ export interface Statement {
   readonly parameters: ReadonlyArray<string | Uint8Array | null>
 }
 
-export type Output =
-  /** The select list is ours, so the columns are known and binary. */
-  | { readonly _tag: "Known"; readonly reader: RowReader }
-  /** The columns arrive as text, with their description. */
-  | { readonly _tag: "Described" }
-  /** The first column names a cursor, whose rows are the result. */
-  | { readonly _tag: "Cursors" }
-  | { readonly _tag: "Ignored" }
+/** The select list is ours, so the columns are known. They are binary, unless cursors are among them. */
+interface Known {
+  readonly _tag: "Known"
+  readonly reader: RowReader
+}
+
+/** The columns arrive as text, with their description. */
+interface Described {
+  readonly _tag: "Described"
+}
+
+/** The statement opens cursors, so it needs a transaction. The first column names one, whose rows are the result. */
+interface Cursors {
+  readonly _tag: "Cursors"
+  /** Instead, the result is the statement's own rows, with the rows of a cursor in some fields. */
+  readonly among?: Known | Described
+  /** If `returns` does not fit the cursor's rows: the reader for the one field of it that holds them all. */
+  readonly asField?: RowReader | undefined
+}
+
+export type Output = Known | Described | Cursors | { readonly _tag: "Ignored" }
 
 export interface Plan {
   /** Throws a `Refusal` for a value that cannot be sent. */
@@ -24,6 +38,8 @@ export interface Plan {
   /** One statement for many calls. The last column of each row is the number of its call, from 1. */
   readonly bindBatch?: (calls: ReadonlyArray<Arguments>) => Statement
   readonly output: Output
+  /** Types that the look-up has read, and that columns which come with their description are likely to have. */
+  readonly likelyTypes?: ReadonlyArray<PgType>
   /** It gives any number of rows, so a lone NULL is a value and not "nothing found". */
   readonly returnsSet: boolean
   readonly writes: boolean
@@ -43,6 +59,3 @@ export interface Target {
   /** The client has codecs of its own, so the driver's values cannot be relied on. */
   readonly customCodecs: boolean
 }
-
-/** Types by the names of `naturalTypeName`. */
-export type NamedTypes = ReadonlyMap<string, PgType>

@@ -1,9 +1,8 @@
 import type { Parameter, Routine } from "../catalog/routines.ts"
-import { isBuiltin, type PgType } from "../catalog/types.ts"
+import { isBuiltin, type NamedTypes, type PgType } from "../catalog/types.ts"
 import { namesItsType, naturalTypeName } from "../codec/natural.ts"
 import type { Field, Shape } from "../codec/shape.ts"
 import { at, refuse } from "../core/refusal.ts"
-import type { NamedTypes } from "./plan.ts"
 
 /** `anyelement` and its relatives, `"any"`, and `record`. */
 export const isPolymorphic = (type: PgType): boolean => type.pseudo && /^(?:any|_?record$)/.test(type.name)
@@ -28,8 +27,11 @@ export const canStandFor = (shape: Shape, type: PgType): boolean => {
   return form === "array" ? shape.kind === "array" : !(type.name.endsWith("nonarray") && shape.kind === "array")
 }
 
+export const requireTypeName = (shape: Shape): string =>
+  naturalTypeName(shape) ?? refuse("its SQL type cannot be known from its schema. Use Raw, with a cast")
+
 export const naturalType = (shape: Shape, named: NamedTypes): PgType => {
-  const name = naturalTypeName(shape) ?? refuse("its SQL type cannot be known from its schema. Use Raw, with a cast")
+  const name = requireTypeName(shape)
   return named.get(name) ?? refuse(`the model's pgType ${name} does not exist`)
 }
 

@@ -1,17 +1,21 @@
-import { inputsOf, outputsOf, type Parameter, type Routine } from "../catalog/routines.ts"
-import { isBuiltin, type PgType } from "../catalog/types.ts"
+/** Compiles the call of a function or procedure. */
+import { inputsOf, outputsOf, type Parameter, type Routine, signatureOf } from "../catalog/routines.ts"
+import { type Attribute, isBuiltin, isCursor, type NamedTypes, type PgType } from "../catalog/types.ts"
+import type { Slot } from "../codec/fields.ts"
 import { refuse } from "../core/refusal.ts"
 import { type QualifiedName, quoteName } from "../text/identifiers.ts"
 import { bindBatch } from "./batch.ts"
 import { argumentsOf, type Declaration, returnsOf } from "./declaration.ts"
-import { functionResult, isCursor, outputColumns } from "./functionResult.ts"
+import { checkEnumLabels } from "./enumLabels.ts"
+import { cursorOutput, functionResult, outputColumns } from "./functionResult.ts"
 import { cast, castParameter, Guards, isStillStable, where } from "./guards.ts"
 import { argumentList } from "./invocation.ts"
 import type { Binding } from "./overloads.ts"
 import { type Input, inputOf, isGiven, parametersOf, variants } from "./parameters.ts"
-import type { Arguments, NamedTypes, Plan, Target } from "./plan.ts"
+import type { Arguments, Output, Plan, Target } from "./plan.ts"
 import { concreteTypes, isPolymorphic, returnsBareRecord } from "./polymorphism.ts"
 import { describedReader } from "./reader.ts"
+import { slotsRead } from "./select.ts"
 
 /** Why no client can call this routine, if that is so. */
 export const obstacleOf = (routine: Routine): string | undefined => {
@@ -34,6 +38,21 @@ export interface RoutineContext {
   readonly target: Target
 }
 
+/** The reading is checked now, because a procedure may commit before its result is read. */
+const procedureResult = (
+  declaration: Declaration,
+  columns: ReadonlyArray<Attribute>
+): { readonly output: Output; readonly slots: ReadonlyArray<Slot> } => {
+  if (declaration.cardinality === "void") return { output: { _tag: "Ignored" }, slots: [] }
+  if (columns.length === 1 && isCursor(columns[0]!.type))
+    return { output: cursorOutput(declaration, columns), slots: [] }
+  const { cursors, reading } = describedReader(returnsOf(declaration), columns)
+  const described = { _tag: "Described" } as const
+  return { output: cursors.length === 0 ? described : { _tag: "Cursors", among: described }, slots: reading.slots }
+}
+
+const givesCursorRows = (output: Output): boolean => output._tag === "Cursors" && output.among === undefined
+
 export const compileProcedure = (declaration: Declaration, context: RoutineContext): Plan => {
   const { binding, name, named, overloads, target } = context
   const { routine } = binding
@@ -43,8 +62,6 @@ export const compileProcedure = (declaration: Declaration, context: RoutineConte
   const followPath = name.schema === undefined
   const guards = new Guards(followPath)
   const args = argumentsOf(declaration)
-  const returns = returnsOf(declaration)
-  const ignored = declaration.cardinality === "void"
   const concrete = concreteTypes(args, binding.parameters, named)
   const parameterOf = new Map(
     binding.parameters.map((parameter, i) => [
@@ -83,23 +100,28 @@ export const compileProcedure = (declaration: Declaration, context: RoutineConte
       return { sql, parameters: parametersOf(given, values) }
     }
   }
-  const verifyDefaults = (): string =>
+  const verifier = (slots: ReadonlyArray<Slot>) => (): void => {
+    // Refuses an optional argument whose parameter has no default.
     callOf(new Map(inputs.filter(({ shape }) => !shape.optional).map((i) => [i, "null"])))
+    if (!routine.executable) {
+      refuse(`this role may not run it. Grant EXECUTE on ${signatureOf(routine)}, and USAGE on its schema`)
+    }
+    checkEnumLabels(slots)
+  }
 
   if (routine.kind === "procedure") {
     const columns = outputColumns(outputsOf(routine), concrete)
-    const cursor = columns.length === 1 && isCursor(columns[0]!.type)
-    // Checked now, because a procedure may commit before its result is read.
-    if (!ignored && !cursor) describedReader(returns, columns)
+    const { output, slots } = procedureResult(declaration, columns)
     return {
       bind: binder((values) => `call ${callOf(values)}`),
-      output: { _tag: ignored ? "Ignored" : cursor ? "Cursors" : "Described" },
-      returnsSet: cursor,
+      output,
+      likelyTypes: columns.map(({ type }) => type),
+      returnsSet: givesCursorRows(output),
       writes: true,
       selects: false,
       prepare: false,
       precheck: guards.statement,
-      verify: verifyDefaults
+      verify: verifier(slots)
     }
   }
 
@@ -107,7 +129,7 @@ export const compileProcedure = (declaration: Declaration, context: RoutineConte
     quoteName(name),
     inputsOf(routine).map(({ type }) => type)
   )
-  const { from, list, output } = functionResult({ routine, returns, ignored, concrete, named, guards, target })
+  const { from, list, output } = functionResult({ routine, declaration, concrete, named, guards, target })
   const selectFor = (
     values: ReadonlyMap<Input, string>,
     extra?: string,
@@ -121,11 +143,11 @@ export const compileProcedure = (declaration: Declaration, context: RoutineConte
     bind: binder(selectFor),
     bindBatch: (calls) => bindBatch({ inputs, followPath, selectFor, separateEmptyCalls, joinable }, calls),
     output,
-    returnsSet: routine.returnsSet || output._tag === "Cursors",
+    returnsSet: routine.returnsSet || givesCursorRows(output),
     writes: routine.volatile,
     stillStable: routine.volatile || signature === undefined ? undefined : isStillStable(signature),
     selects: true,
     prepare: !routine.mimicsStaleStatement,
-    verify: verifyDefaults
+    verify: verifier(slotsRead(output))
   }
 }

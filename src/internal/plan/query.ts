@@ -1,15 +1,41 @@
-import type { CompositeType } from "../catalog/types.ts"
+/** Compiles a `Query`: the rows of a relation in which each argument equals its column. */
+import type { CompositeType, PgType } from "../catalog/types.ts"
 import { isOpen, sqlNameOf } from "../codec/shape.ts"
 import { getData } from "../core/records.ts"
 import { refuse } from "../core/refusal.ts"
-import { type QualifiedName, quoteName } from "../text/identifiers.ts"
+import { type QualifiedName, quoteIdentifier, quoteName } from "../text/identifiers.ts"
 import { matchNames } from "../text/names.ts"
 import { argumentsOf, type Declaration, returnsOf } from "./declaration.ts"
+import { checkEnumLabels } from "./enumLabels.ts"
 import { castParameter, Guards, where } from "./guards.ts"
 import { inputOf, isGiven, parametersOf, variants } from "./parameters.ts"
 import type { Plan, Target } from "./plan.ts"
 import { chooseReading } from "./reading.ts"
-import { columnOfRow, select } from "./select.ts"
+import { columnOfRow, select, slotsRead } from "./select.ts"
+
+interface Filter {
+  readonly column: string
+  /** Never a domain. */
+  readonly type: PgType
+}
+
+/** IS NULL would also match a composite whose attributes are all NULL. */
+const isNull = ({ column, type }: Filter): string =>
+  type.kind === "composite" ? `pg_catalog.num_nulls(${column}) = 1` : `${column} is null`
+
+/** A bare `=` that is off the `search_path` would fall back on another type's: citext would compare as text. */
+const equals = ({ column, type }: Filter, parameter: number, followPath: boolean): string => {
+  const { equality } = type
+  const value = castParameter(parameter, type, followPath)
+  if (type.kind === "json") return `${column}::jsonb = ${value}::jsonb`
+  if (equality === null || equality.schema === "pg_catalog" || (followPath && equality.visible)) {
+    return `${column} = ${value}`
+  }
+  // A role that may not name the operator still reaches it through an array. COALESCE takes a domain down to its base.
+  return equality.usable
+    ? `${column} operator(${quoteIdentifier(equality.schema)}.=) ${value}`
+    : `pg_catalog.array_position(array[coalesce(${column}, null)], ${value}) = 1`
+}
 
 export const compileQuery = (
   declaration: Declaration,
@@ -35,6 +61,7 @@ export const compileQuery = (
     cardinality === "void"
       ? undefined
       : select(chooseReading(returns, row.attributes), { target, guards, column: columnOfRow })
+  const output = selection?.output ?? { _tag: "Ignored" }
 
   const variantOf = variants(
     filters.filter(({ shape }) => shape.optional || shape.nullable),
@@ -42,14 +69,9 @@ export const compileQuery = (
     (values) => {
       const given = filters.filter((filter) => isGiven(filter, values))
       const sent = given.filter(({ key }) => (getData(values, key) ?? null) !== null)
-      const conditions = given.map((filter) => {
-        const { column, type } = filter
-        // IS NULL would also match a composite whose attributes are all NULL, and json has no equality.
-        if (!sent.includes(filter))
-          return type.kind === "composite" ? `pg_catalog.num_nulls(${column}) = 1` : `${column} is null`
-        const value = castParameter(sent.indexOf(filter) + 1, type, guards.followPath)
-        return type.kind === "json" ? `${column}::jsonb = ${value}::jsonb` : `${column} = ${value}`
-      })
+      const conditions = given.map((filter) =>
+        sent.includes(filter) ? equals(filter, sent.indexOf(filter) + 1, guards.followPath) : isNull(filter)
+      )
       const from = `from ${quoteName(name)} r${where([...guards.conditions, ...conditions])}`
       return {
         sent,
@@ -62,10 +84,11 @@ export const compileQuery = (
       const { sent, sql } = variantOf(values)
       return { sql, parameters: parametersOf(sent, values) }
     },
-    output: selection ? { _tag: "Known", reader: selection.reader } : { _tag: "Ignored" },
+    output,
     returnsSet: true,
     writes: false,
     selects: true,
-    prepare: true
+    prepare: true,
+    verify: () => checkEnumLabels(slotsRead(output))
   }
 }

@@ -1,18 +1,20 @@
-import { type Attribute, isJson, type PgType } from "../catalog/types.ts"
+/** Compiles a `Raw`: its placeholders, the types of its arguments, and a select list around a query. */
+import { type Attribute, isJson, type NamedTypes, type PgType } from "../catalog/types.ts"
 import { fits } from "../codec/encoder.ts"
 import { isText } from "../codec/mismatch.ts"
 import { namesItsType, naturalTypeName } from "../codec/natural.ts"
-import type { Field } from "../codec/shape.ts"
-import { at } from "../core/refusal.ts"
+import type { Field, Shape } from "../codec/shape.ts"
+import { at, refuse } from "../core/refusal.ts"
 import { is, tokenize } from "../text/lexer.ts"
 import { parseTemplate } from "../text/placeholders.ts"
 import { argumentsOf, type Declaration, returnsOf } from "./declaration.ts"
-import { cast, Guards, where } from "./guards.ts"
+import { checkEnumLabels } from "./enumLabels.ts"
+import { Guards, where } from "./guards.ts"
 import { inputOf, parametersOf } from "./parameters.ts"
-import type { NamedTypes, Plan, Target } from "./plan.ts"
-import { naturalType } from "./polymorphism.ts"
+import type { Plan, Target } from "./plan.ts"
+import { naturalType, requireTypeName } from "./polymorphism.ts"
 import { chooseReading } from "./reading.ts"
-import { columnOfRow, select } from "./select.ts"
+import { columnOfRow, select, slotsRead, wholeRow } from "./select.ts"
 
 export interface RawStatement {
   /** The arguments that it uses, as `$1` and on. */
@@ -20,7 +22,7 @@ export interface RawStatement {
   /** A `select` can be a subquery, a `write` can still be prepared, and `other` is neither. */
   readonly kind: "select" | "write" | "other"
   /** The SQL, with these arguments cast to their natural types. */
-  readonly render: (casts: ReadonlySet<Field>, named: NamedTypes) => string
+  readonly render: (casts: ReadonlySet<Field>) => string
 }
 
 const kindOf = (sql: string): RawStatement["kind"] => {
@@ -35,6 +37,8 @@ const kindOf = (sql: string): RawStatement["kind"] => {
   return writes ? "write" : "select"
 }
 
+const castName = (shape: Shape): string => `${namesItsType(shape) ? "" : "pg_catalog."}${requireTypeName(shape)}`
+
 export const parseRaw = (declaration: Declaration): RawStatement => {
   const args = argumentsOf(declaration)
   const template = parseTemplate(
@@ -42,18 +46,14 @@ export const parseRaw = (declaration: Declaration): RawStatement => {
     args.map(({ key }) => key)
   )
   const fields = args.filter((_, i) => template.includes(i))
-  const render: RawStatement["render"] = (casts, named) =>
+  const render: RawStatement["render"] = (casts) =>
     template
       .map((part) => {
         if (typeof part === "string") return part
         const field = args[part]!
         const placeholder = `$${fields.indexOf(field) + 1}`
         if (!casts.has(field) && !namesItsType(field.shape)) return ` ${placeholder}`
-        return ` (${cast(
-          placeholder,
-          at(field.key, () => naturalType(field.shape, named)),
-          false
-        )})`
+        return ` (${placeholder}::${at(field.key, () => castName(field.shape))})`
       })
       .join("")
   return { fields, kind: kindOf(template.map((part) => (typeof part === "string" ? part : " $1")).join("")), render }
@@ -69,6 +69,10 @@ export interface RawContext {
   readonly inferred: ReadonlyArray<PgType | undefined>
   /** The result's columns, if the statement was described and can be wrapped in a select list of ours. */
   readonly columns: ReadonlyArray<Attribute> | undefined
+  /** Otherwise their types, where the server told them. */
+  readonly results: ReadonlyArray<PgType>
+  /** Why the statement does not parse. It is still sent, so that its caller gets the server's whole error. */
+  readonly problem: string | undefined
   readonly named: NamedTypes
   readonly target: Target
 }
@@ -80,7 +84,7 @@ const typeFor = ({ shape }: Field, inferred: PgType | undefined, named: NamedTyp
 }
 
 export const compileRaw = (declaration: Declaration, context: RawContext): Plan => {
-  const { columns, inferred, named, statement, target } = context
+  const { columns, inferred, named, problem, results, statement, target } = context
   const guards = new Guards(true)
   const inputs = statement.fields.map((field, i) =>
     inputOf(
@@ -90,21 +94,28 @@ export const compileRaw = (declaration: Declaration, context: RawContext): Plan 
     )
   )
   const selection =
-    columns && select(chooseReading(returnsOf(declaration), columns), { target, guards, column: columnOfRow })
+    columns &&
+    select(chooseReading(returnsOf(declaration), columns), {
+      target,
+      guards,
+      column: columnOfRow,
+      whole: wholeRow(declaration)
+    })
   const body = selection
     ? `select ${selection.list.join(", ")} from (select * from (${context.sql}) q offset 0) r${where(guards.conditions)}`
     : context.sql
   // A prepared statement keeps its parameters' types, so other types need other text.
   const sql = inferred.length === 0 ? body : `${body} /* ${inferred.map((type) => type?.oid).join()} */`
+  const output = selection?.output ?? { _tag: declaration.cardinality === "void" ? "Ignored" : "Described" }
   return {
     bind: (values) => ({ sql, parameters: parametersOf(inputs, values) }),
-    output: selection
-      ? { _tag: "Known", reader: selection.reader }
-      : { _tag: declaration.cardinality === "void" ? "Ignored" : "Described" },
+    output,
+    likelyTypes: results,
     returnsSet: true,
     writes: true,
     selects: statement.kind === "select",
     prepare: statement.kind !== "other",
-    precheck: selection ? undefined : guards.statement
+    precheck: selection ? undefined : guards.statement,
+    verify: () => (problem === undefined ? checkEnumLabels(slotsRead(output)) : refuse(problem))
   }
 }

@@ -1,3 +1,4 @@
+/** Turns the rows of a result into values, by a reading. */
 import type { Attribute } from "../catalog/types.ts"
 import { assembler } from "../codec/assembler.ts"
 import { isPlainRecord, slotDecoder, throughSchema } from "../codec/decoder.ts"
@@ -5,12 +6,26 @@ import type { Slot } from "../codec/fields.ts"
 import type { Shape } from "../codec/shape.ts"
 import { apply, type Step } from "../codec/wire.ts"
 import { at } from "../core/refusal.ts"
-import { chooseReading, type Reading } from "./reading.ts"
+import { chooseReading, cursorRowOf, type Reading, rejectsNullRow } from "./reading.ts"
 
 export type Row = ReadonlyArray<unknown>
 
+/** Rows, and the reader for their columns. */
+export interface Page {
+  readonly rows: ReadonlyArray<Row>
+  readonly reader: RowReader
+}
+
+/** A cell that arrives as the name of a cursor, and must be replaced by its `Page` before the row is decoded. */
+export interface CursorCell {
+  readonly index: number
+  readonly name: string
+  readonly row: Shape
+}
+
 export interface RowReader {
   readonly reading: Reading
+  readonly cursors: ReadonlyArray<CursorCell>
   /** The row stands for "nothing found". */
   readonly isAbsent: (row: Row) => boolean
   /** The fast route, to the type side. Whatever it throws, `encoded` and Schema have the last word. */
@@ -25,10 +40,40 @@ export interface Source {
   readonly decoder: (typed: boolean) => Step
 }
 
-/** `nullFlag` is the index of a column that is 1 where the row came from a NULL composite. */
-export const rowReader = (reading: Reading, sources: ReadonlyArray<Source>, nullFlag?: number): RowReader => {
+/** How a row shows that it stands for "nothing found". */
+export interface Absence {
+  /** The index of a column that is 1 where the row counts as a NULL composite. */
+  readonly flag?: number | undefined
+  /** It is a row of NULLs, which `returns` cannot accept. */
+  readonly isNullRow?: ((row: Row) => boolean) | undefined
+}
+
+export const areAllNull =
+  (width: number) =>
+  (row: Row): boolean => {
+    for (let i = 0; i < width; i++) if (row[i] !== null) return false
+    return true
+  }
+
+export const cursorSource = ({ shape }: Slot, index: number): Source => {
+  const encoded = (page: Page | null): unknown =>
+    page && page.rows.map((row, i) => at(i, () => page.reader.encoded(row)))
+  const decoder = (): Step => {
+    const slow = throughSchema(shape, encoded)
+    return (page: Page | null) => (page && shape.plain ? page.rows.map(page.reader.decode) : apply(slow, page))
+  }
+  return { index, decoder: (typed) => (typed ? decoder() : encoded) }
+}
+
+export const rowReader = (reading: Reading, sources: ReadonlyArray<Source>, absence: Absence): RowReader => {
   const { bare, shape, slots } = reading
-  const flagged = (row: Row): boolean => nullFlag !== undefined && row[nullFlag] === 1
+  const { flag, isNullRow } = absence
+  const flagged = (row: Row): boolean => flag !== undefined && (row[flag] === 1 || row[flag] === "1")
+  const isAbsent = isNullRow ?? flagged
+  const cursors = slots.flatMap((slot, i) => {
+    const row = cursorRowOf(slot)
+    return row ? [{ index: sources[i]!.index, name: slot.name, row }] : []
+  })
   if (bare) {
     const { decoder, index } = sources[0]!
     const { name, type } = slots[0]!
@@ -36,7 +81,8 @@ export const rowReader = (reading: Reading, sources: ReadonlyArray<Source>, null
     const takesNull = shape.nullable && type.kind !== "composite"
     return {
       reading,
-      isAbsent: (row) => flagged(row) || (!takesNull && row[index] === null),
+      cursors,
+      isAbsent: (row) => isAbsent(row) || (!takesNull && row[index] === null),
       decode: (row) => apply(typed, row[index]),
       encoded: (row) => at(name, () => apply(encoded, row[index]))
     }
@@ -50,16 +96,21 @@ export const rowReader = (reading: Reading, sources: ReadonlyArray<Source>, null
   const fields = assemble(false)
   const encoded = (row: Row): unknown => (flagged(row) ? null : apply(fields, row))
   const fast = isPlainRecord(shape, slots) && !shape.nullable ? assemble(true) : throughSchema(shape, encoded)
-  return { reading, isAbsent: flagged, decode: fast as RowReader["decode"], encoded }
+  return { reading, cursors, isAbsent, decode: fast as RowReader["decode"], encoded }
 }
 
-const textSource = (slot: Slot): Source => ({
-  index: slot.hops[0].index,
-  decoder: (typed) => slotDecoder(slot, { textual: true, typed })
-})
+const textSource = (slot: Slot): Source => {
+  const { index } = slot.hops[0]
+  return cursorRowOf(slot)
+    ? cursorSource(slot, index)
+    : { index, decoder: (typed) => slotDecoder(slot, { textual: true, typed }) }
+}
+
+const isNullLiteral = ([text]: Row): boolean => /^\(,*\)$/.test(text as string)
 
 /** For rows that arrive as text, in the server's order. */
 export const describedReader = (returns: Shape | undefined, columns: ReadonlyArray<Attribute>): RowReader => {
   const reading = chooseReading(returns, columns)
-  return rowReader(reading, reading.slots.map(textSource))
+  const isNullRow = !rejectsNullRow(reading) ? undefined : reading.bare ? isNullLiteral : areAllNull(columns.length)
+  return rowReader(reading, reading.slots.map(textSource), { isNullRow })
 }

@@ -1,3 +1,4 @@
+/** The select list of a statement, and the route by which each column travels. */
 import { isJson, type PgType } from "../catalog/types.ts"
 import { hasBinaryForm, unpacker } from "../codec/binary.ts"
 import { decoder, needsText } from "../codec/decoder.ts"
@@ -6,10 +7,11 @@ import { isOpen } from "../codec/shape.ts"
 import { shortestFloat4, type Step } from "../codec/wire.ts"
 import { at } from "../core/refusal.ts"
 import { quoteIdentifier } from "../text/identifiers.ts"
+import type { Declaration } from "./declaration.ts"
 import type { Guards } from "./guards.ts"
-import type { Target } from "./plan.ts"
-import { rowReader, type RowReader } from "./reader.ts"
-import type { Reading } from "./reading.ts"
+import type { Output, Target } from "./plan.ts"
+import { type Absence, areAllNull, cursorSource, rowReader, type Source } from "./reader.ts"
+import { cursorRowOf, type Reading, rejectsNullRow } from "./reading.ts"
 
 /** How a column travels. */
 interface Route {
@@ -64,7 +66,7 @@ export const columnOfRow = (name: string): string => `r.${quoteIdentifier(name)}
 
 export interface Selection {
   readonly list: ReadonlyArray<string>
-  readonly reader: RowReader
+  readonly output: Output
 }
 
 export interface SelectOptions {
@@ -75,11 +77,30 @@ export interface SelectOptions {
   readonly column: (name: string) => string
   /** The SQL of the composite that the columns come from, where it may be NULL. */
   readonly nullable?: string | undefined
+  /** The SQL of all the columns as one row, where a row of NULLs would mean "nothing found". */
+  readonly whole?: string | undefined
+}
+
+/** For a callable that gives at most one row. In a `.many`, each row is a value. */
+export const wholeRow = ({ cardinality }: Declaration): string | undefined =>
+  cardinality === "many" ? undefined : "row(r.*)"
+
+/** The SQL of a column that is 1 for "nothing found", unless the columns that are read show that by themselves. */
+const absenceOf = (reading: Reading, { column, nullable, whole }: SelectOptions): string | Absence => {
+  const { bare, columns, slots } = reading
+  if (!rejectsNullRow(reading)) return nullable === undefined ? {} : `pg_catalog.num_nulls(${nullable})`
+  const columnsRead = new Set(slots.flatMap(({ hops }) => (hops.length === 1 ? hops[0].index : [])))
+  if (!bare && nullable === undefined && columnsRead.size === columns.length)
+    return { isNullRow: areAllNull(slots.length) }
+  const row = bare ? whole && column(slots[0]!.name) : (nullable ?? whole)
+  return row === undefined ? {} : `(${row} is null)::int`
 }
 
 /** Writes out the select list for a reading: only its columns, each by its fastest exact route. */
-export const select = (reading: Reading, { column, guards, nullable, target }: SelectOptions): Selection => {
-  const columns = reading.slots.map((slot, index) => {
+export const select = (reading: Reading, options: SelectOptions): Selection => {
+  const { column, guards, target } = options
+  const opensCursors = reading.slots.some(cursorRowOf)
+  const columns = reading.slots.map((slot, index): Source & { readonly sql: string } => {
     const { hops, name, shape, type } = slot
     const expression = hops
       .slice(1)
@@ -87,12 +108,20 @@ export const select = (reading: Reading, { column, guards, nullable, target }: S
     for (const parent of hops.slice(0, -1)) guards.dependsOn(parent.attribute.type)
     guards.hasType(expression, type)
     guards.hasLayout(type, isOpen(shape))
-    const { select, textual, unpack } = at(name, () => routeOf(slot, target))
+    if (cursorRowOf(slot)) return { ...cursorSource(slot, index), sql: expression }
+    const { select, textual, unpack } = opensCursors ? textRoute : at(name, () => routeOf(slot, target))
     const compile = (typed: boolean): Step => at(name, () => decoder(shape, type, { textual, typed }, unpack))
     return { sql: select(expression), index, decoder: compile }
   })
   const list = columns.map(({ sql }) => sql)
-  return nullable === undefined
-    ? { list, reader: rowReader(reading, columns) }
-    : { list: [...list, `pg_catalog.num_nulls(${nullable})`], reader: rowReader(reading, columns, list.length) }
+  const absence = absenceOf(reading, options)
+  const reader = rowReader(reading, columns, typeof absence === "string" ? { flag: list.push(absence) - 1 } : absence)
+  const known = { _tag: "Known", reader } as const
+  return { list, output: opensCursors ? { _tag: "Cursors", among: known } : known }
+}
+
+/** The slots that an output is known to read. */
+export const slotsRead = (output: Output): ReadonlyArray<Slot> => {
+  const own = output._tag === "Cursors" ? output.among : output
+  return own?._tag === "Known" ? own.reader.reading.slots : []
 }

@@ -1,3 +1,4 @@
+/** The server's text for arrays, composites, ranges and hstore, read and written. */
 import { maxArrayDimensions, maxValueBytes, valueTooLarge } from "../core/limits.ts"
 import { refuse } from "../core/refusal.ts"
 
@@ -145,6 +146,18 @@ export const parseMultirange = (text: string): Array<string> => {
   return scanner.finish(ranges)
 }
 
+export const parseHstore = (text: string): Array<readonly [key: string, value: Item]> => {
+  const scanner = new Scanner(text, "hstore")
+  const pairs: Array<readonly [string, Item]> = []
+  if (text === "") return pairs
+  do {
+    const key = scanner.item("=", "NULL") ?? scanner.fail()
+    scanner.expect("=>")
+    pairs.push([key, scanner.item(",", "NULL")])
+  } while (scanner.take(", "))
+  return scanner.finish(pairs)
+}
+
 const needsQuotes = /^$|^null$|[\s"\\(){}[\],;:]/i
 
 /** Each level of nesting doubles the escapes, and `replace` takes gigabytes for millions of them. */
@@ -162,8 +175,9 @@ const escapeLong = (item: string): string => {
   return escaped.toString()
 }
 
-const quote = (item: string): string =>
-  needsQuotes.test(item) ? `"${item.length > 4096 ? escapeLong(item) : item.replace(/["\\]/g, "\\$&")}"` : item
+const inQuotes = (item: string): string => `"${item.length > 4096 ? escapeLong(item) : item.replace(/["\\]/g, "\\$&")}"`
+
+const quote = (item: string): string => (needsQuotes.test(item) ? inQuotes(item) : item)
 
 export const formatArray = ({ dimensions, items }: ArrayValue<Item>, delimiter: string): string => {
   let parts = items.map((item) => (item === null ? "NULL" : quote(item)))
@@ -189,3 +203,6 @@ export const formatRange = ([lower, upper, lowerInclusive, upperInclusive, empty
     : `${lowerInclusive ? "[" : "("}${quoteOrBlank(lower)},${quoteOrBlank(upper)}${upperInclusive ? "]" : ")"}`
 
 export const formatMultirange = (ranges: ReadonlyArray<string>): string => `{${ranges.join(",")}}`
+
+export const formatHstore = (pairs: ReadonlyArray<readonly [key: string, value: Item]>): string =>
+  pairs.map(([key, value]) => `${inQuotes(key)}=>${value === null ? "NULL" : inQuotes(value)}`).join(",")

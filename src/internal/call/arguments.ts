@@ -1,3 +1,4 @@
+/** Validates what a caller passed, before anything is sent. */
 import * as Effect from "effect/Effect"
 import * as Schema from "effect/Schema"
 import * as SchemaParser from "effect/SchemaParser"

@@ -1,3 +1,4 @@
+/** Suggests a name for a routine or relation that does not exist. */
 import * as Effect from "effect/Effect"
 import { displayName, type QualifiedName } from "../text/identifiers.ts"
 import { suggest } from "../text/names.ts"

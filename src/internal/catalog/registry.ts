@@ -1,3 +1,4 @@
+/** The exceptions that are registered in the `exceptable` schema. */
 import * as Effect from "effect/Effect"
 import { type Ask, askJson } from "./ask.ts"
 

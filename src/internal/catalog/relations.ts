@@ -1,3 +1,4 @@
+/** Tables and views as the catalog describes them. */
 import * as Effect from "effect/Effect"
 import { type QualifiedName, quoteName } from "../text/identifiers.ts"
 import type { Ask } from "./ask.ts"

@@ -39,7 +39,7 @@ export interface Attribute {
   readonly comment?: string | null
 }
 
-export interface Identity {
+export interface TypeIdentity {
   readonly oid: number
   readonly schema: string
   readonly name: string
@@ -70,11 +70,11 @@ type Structure =
   | { readonly kind: "array" | "range" | "multirange"; readonly element: PgType }
   | { readonly kind: "composite"; readonly relation: number; readonly attributes: ReadonlyArray<Attribute> }
 
-export type PgType = Identity & Structure
+export type PgType = TypeIdentity & Structure
 export type CollectionType = PgType & { readonly element: PgType }
 export type CompositeType = PgType & { readonly kind: "composite" }
 
-interface TypeRow extends Omit<Identity, "display" | "base"> {
+interface TypeRow extends Omit<TypeIdentity, "display" | "base"> {
   readonly formatted: string
   readonly form: "array" | "range" | "multirange" | "domain" | "composite" | "enum" | "base"
   readonly inner: number

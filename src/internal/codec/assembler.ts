@@ -1,14 +1,15 @@
+/** Builds an object or a model from the cells of a row. */
 import { setOwn } from "../core/records.ts"
 import { within } from "../core/refusal.ts"
 import { type Construction, copyFields, markClean, validated } from "../core/tracking.ts"
 import type { Shape } from "./shape.ts"
-import { apply, type Step } from "./wire.ts"
+import { apply, type Decode } from "./wire.ts"
 
 export interface Cell {
   readonly key: string
   readonly name: string
   readonly index: number
-  readonly decode: Step
+  readonly decode: Decode
 }
 
 interface Builders {
@@ -55,7 +56,7 @@ const generated = (cells: ReadonlyArray<Cell>): Builders | undefined => {
 }
 
 /** Builds an object, or with `typed` the instance, from a row or composite. */
-export const assembler = (shape: Shape, cells: ReadonlyArray<Cell>, typed: boolean): Step => {
+export const assembler = (shape: Shape, cells: ReadonlyArray<Cell>, typed: boolean): Decode => {
   const { fields, fill } = (typed ? generated(cells) : undefined) ?? interpreted(cells)
   if (!typed || shape.kind !== "record" || shape.construct === undefined) return fields
   const { construct, Model } = shape

@@ -1,3 +1,4 @@
+/** The binary route: from what a type's `send` function wrote to the values of `wire.ts`. */
 import { closure, type PgType } from "../catalog/types.ts"
 import { refuse } from "../core/refusal.ts"
 import { formatOffset, formatTime, type Micros, narrow } from "../text/calendar.ts"

@@ -18,9 +18,9 @@ import { checkDepth, fitsJson, isText, mismatch } from "./mismatch.ts"
 import { conversions, type Conversions } from "./scalars.ts"
 import { isOpen, type LeafKind, type Shape, unknownShape } from "./shape.ts"
 import { settledText, textReader } from "./textual.ts"
-import { apply, type Step } from "./wire.ts"
+import { apply, type Decode } from "./wire.ts"
 
-export interface Mode {
+export interface DecodeMode {
   /** The input is the server's text, not yet a value of `wire.ts`. */
   readonly textual: boolean
   /**
@@ -39,11 +39,11 @@ const leaveToSchema = (): never => {
   throw askSchema
 }
 
-const chain = (first: Step | undefined, second: Step | undefined): Step | undefined =>
+const chain = (first: Decode | undefined, second: Decode | undefined): Decode | undefined =>
   first && second ? (value) => apply(second, first(value)) : (first ?? second)
 
 /** Hands one node's encoded value to Schema. */
-export const throughSchema = (shape: Shape, encoded: Step): Step => {
+export const throughSchema = (shape: Shape, encoded: Decode): Decode => {
   const parse = SchemaParser.decodeUnknownEffect(Schema.make<Schema.Codec<unknown>>(shape.ast))
   const holdsModels = mayHoldModels(shape.ast)
   return (value) => {
@@ -59,8 +59,8 @@ export const isPlainRecord = (shape: Shape, slots: ReadonlyArray<Slot>): boolean
   shape.plain && (shape.kind !== "record" || shape.fields().length === slots.length)
 
 /** Reads a slot from the attribute at its first hop, through any `base_`. */
-export const slotDecoder = (slot: Slot, mode: Mode): Step =>
-  slot.hops.slice(1).reduceRight<Step>(
+export const slotDecoder = (slot: Slot, mode: DecodeMode): Decode =>
+  slot.hops.slice(1).reduceRight<Decode>(
     (inner, { index }, i) => {
       const split = (mode.textual ? textReader(slot.hops[i]!.attribute.type) : undefined) ?? ((value: unknown) => value)
       return (value) => apply(inner, value === null ? null : (split(value) as ReadonlyArray<unknown>)[index])
@@ -68,11 +68,11 @@ export const slotDecoder = (slot: Slot, mode: Mode): Step =>
     at(slot.name, () => decoder(slot.shape, slot.type, mode))
   )
 
-const recordDecoder = (shape: Shape, type: PgType, mode: Mode): Step => {
+const recordDecoder = (shape: Shape, type: PgType, mode: DecodeMode): Decode => {
   const slots = slotsOf(shape, attributesOf(type)!, type.display)
   const typed = mode.typed && isPlainRecord(shape, slots)
   // An interval's parts are numbers on either route, and a range's flags are booleans.
-  const modeOf = (index: number): Mode => ({
+  const modeOf = (index: number): DecodeMode => ({
     typed,
     textual: mode.textual && (type.kind === "composite" || (type.kind === "range" && index < 2))
   })
@@ -94,9 +94,9 @@ const nest = (items: Array<unknown>, dimensions: ReadonlyArray<number>): Array<u
     )
 
 /** The catalog does not say how many dimensions an array has, so there is an element decoder for each that fits. */
-const arrayDecoder = (shape: Shape, type: CollectionType, mode: Mode): Step => {
-  const compiled = new Map<Shape, Step | Refusal>()
-  const byDepth: Array<Step | Refusal> = []
+const arrayDecoder = (shape: Shape, type: CollectionType, mode: DecodeMode): Decode => {
+  const compiled = new Map<Shape, Decode | Refusal>()
+  const byDepth: Array<Decode | Refusal> = []
   let plain = true
   for (let level = shape; byDepth.length < maxArrayDimensions && (level.kind === "array" || isOpen(level));) {
     plain &&= level.plain
@@ -122,13 +122,13 @@ const arrayDecoder = (shape: Shape, type: CollectionType, mode: Mode): Step => {
   }
 }
 
-const scalarDecoder = (shape: Shape, type: PgType, table: Conversions): Step | undefined => {
+const scalarDecoder = (shape: Shape, type: PgType, table: Conversions): Decode | undefined => {
   const kind = isOpen(shape) ? Object.keys(table)[0] : isText(shape) ? "string" : shape.kind
   return (table[kind as LeafKind] ?? mismatch(shape.kind, type)).read
 }
 
 /** For a value that is not NULL. `undefined` where it needs no work. */
-const valueDecoder = (shape: Shape, type: PgType, mode: Mode): Step | undefined => {
+const valueDecoder = (shape: Shape, type: PgType, mode: DecodeMode): Decode | undefined => {
   if (shape.kind === "redacted")
     return chain(valueDecoder(shape.element(), type, mode), (value) => Redacted.make(value))
   const extension = extensionConversion(shape, type)
@@ -173,7 +173,7 @@ const isProved = (shape: Shape, type: PgType): boolean => {
 }
 
 /** `unpack` comes first, for a column that arrives in another form than the value of `wire.ts`. */
-export const decoder = (shape: Shape, type: PgType, mode: Mode, unpack?: Step): Step => {
+export const decoder = (shape: Shape, type: PgType, mode: DecodeMode, unpack?: Decode): Decode => {
   checkDepth(type)
   if (mode.typed && !isProved(shape, type)) {
     return throughSchema(shape, decoder(shape, type, { ...mode, typed: false }, unpack))

@@ -1,3 +1,4 @@
+/** Pairs the fields of a record schema with columns or attributes. */
 import type { Attribute, PgType } from "../catalog/types.ts"
 import { groupBy } from "../core/records.ts"
 import { refuse } from "../core/refusal.ts"
@@ -5,14 +6,14 @@ import { matchNames, matchParameters, suggest } from "../text/names.ts"
 import { type Field, type Shape, sqlNameOf, unknownShape } from "./shape.ts"
 
 /** One step into a record: the attribute, and its place among its siblings. */
-export interface Hop {
+export interface AttributeHop {
   readonly index: number
   readonly attribute: Attribute
 }
 
 /** A field and the attribute that holds it. All hops but the last are `base_`. */
 export interface Slot extends Field {
-  readonly hops: readonly [Hop, ...Array<Hop>]
+  readonly hops: readonly [AttributeHop, ...Array<AttributeHop>]
   readonly name: string
   readonly type: PgType
 }

@@ -1,3 +1,4 @@
+/** What a schema may hold, at any depth: models, or secrets. */
 import type * as SchemaAST from "effect/SchemaAST"
 import { modelAnnotation } from "../core/annotations.ts"
 

@@ -1,3 +1,4 @@
+/** The table of conversions between scalar types and kinds of schema. */
 import * as BigDecimal from "effect/BigDecimal"
 import * as DateTime from "effect/DateTime"
 import * as Option from "effect/Option"

@@ -12,9 +12,9 @@
  *
  * Functions over these values take `never`: the catalog, not the compiler, says which one arrives.
  */
-export type Step = (value: never) => unknown
+export type Decode = (value: never) => unknown
 
-export const apply = (step: Step, value: unknown): unknown => step(value as never)
+export const apply = (step: Decode, value: unknown): unknown => step(value as never)
 
 /** The shortest decimal that is this float4, so `0.1::float4` reads as 0.1. */
 export const shortestFloat4 = (value: number): number => {

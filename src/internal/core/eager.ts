@@ -1,3 +1,4 @@
+/** Skips the fiber's run loop for effects that have already succeeded. */
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
 

@@ -1,3 +1,4 @@
+/** How pure code fails, with the path to the part of a value that is at fault. */
 import * as Effect from "effect/Effect"
 import { ContractError } from "./errors.ts"
 

@@ -1,3 +1,4 @@
+/** Makes the class behind `Model.Class`. */
 import * as Schema from "effect/Schema"
 import { type ModelAnnotation, modelAnnotation } from "../core/annotations.ts"
 import { type Construction, type ModelConstructor, validated } from "../core/tracking.ts"

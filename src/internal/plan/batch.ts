@@ -1,3 +1,4 @@
+/** Many calls of one function as one statement. */
 import { isBuiltin } from "../catalog/types.ts"
 import { getData } from "../core/records.ts"
 import { refuse, within } from "../core/refusal.ts"

@@ -1,3 +1,4 @@
+/** The casts and conditions by which a statement fails, before any routine runs, once its plan is stale. */
 import { closure, type CompositeType, isBuiltin, type PgType } from "../catalog/types.ts"
 import { quoteIdentifier, quoteLiteral, quoteName } from "../text/identifiers.ts"
 

@@ -1,3 +1,4 @@
+/** Writes the argument list of a call, so that the server picks the same overload. */
 import { inputsOf, type Parameter, type Routine } from "../catalog/routines.ts"
 import { refuse } from "../core/refusal.ts"
 import { quoteIdentifier } from "../text/identifiers.ts"

@@ -1,3 +1,4 @@
+/** From encoded arguments to the bound parameters of a statement. */
 import type { PgType } from "../catalog/types.ts"
 import { encoder } from "../codec/encoder.ts"
 import type { Field } from "../codec/shape.ts"

@@ -1,3 +1,4 @@
+/** Gives polymorphic parameters and results their types, from the schemas of the arguments. */
 import type { Parameter, Routine } from "../catalog/routines.ts"
 import { isBuiltin, type NamedTypes, type PgType } from "../catalog/types.ts"
 import { namesItsType, naturalTypeName } from "../codec/natural.ts"

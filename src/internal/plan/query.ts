@@ -7,7 +7,7 @@ import { type QualifiedName, quoteIdentifier, quoteName } from "../text/identifi
 import { matchNames } from "../text/names.ts"
 import { argumentsOf, type Declaration, returnsOf } from "./declaration.ts"
 import { checkEnumLabels } from "./enumLabels.ts"
-import { castParameter, Guards, where } from "./guards.ts"
+import { cast, castParameter, Guards, where } from "./guards.ts"
 import { inputOf, isGiven, parametersOf, variants } from "./parameters.ts"
 import type { Plan, Target } from "./plan.ts"
 import { chooseReading } from "./reading.ts"
@@ -15,8 +15,9 @@ import { columnOfRow, select, slotsRead } from "./select.ts"
 
 interface Filter {
   readonly column: string
-  /** Never a domain. */
+  /** Of a domain, its base. */
   readonly type: PgType
+  readonly isDomain: boolean
 }
 
 /** IS NULL would also match a composite whose attributes are all NULL. */
@@ -24,17 +25,19 @@ const isNull = ({ column, type }: Filter): string =>
   type.kind === "composite" ? `pg_catalog.num_nulls(${column}) = 1` : `${column} is null`
 
 /** A bare `=` that is off the `search_path` would fall back on another type's: citext would compare as text. */
-const equals = ({ column, type }: Filter, parameter: number, followPath: boolean): string => {
+const equals = ({ column, isDomain, type }: Filter, parameter: number, followPath: boolean): string => {
   const { equality } = type
   const value = castParameter(parameter, type, followPath)
   if (type.kind === "json") return `${column}::jsonb = ${value}::jsonb`
-  if (equality === null || equality.schema === "pg_catalog" || (followPath && equality.visible)) {
-    return `${column} = ${value}`
+  // The `=` of enums takes no domain, and that of composites no value of unknown type.
+  const needsBase = type.kind === "composite" || (type.kind === "enum" && isDomain)
+  if (equality ? !equality.usable : needsBase && !type.usable) {
+    // A role that may name neither still reaches them through an array. COALESCE takes a domain down to its base.
+    return `pg_catalog.array_position(array[coalesce(${column}, null)], ${value}) = 1`
   }
-  // A role that may not name the operator still reaches it through an array. COALESCE takes a domain down to its base.
-  return equality.usable
-    ? `${column} operator(${quoteIdentifier(equality.schema)}.=) ${value}`
-    : `pg_catalog.array_position(array[coalesce(${column}, null)], ${value}) = 1`
+  const isBare = equality === null || equality.schema === "pg_catalog" || (followPath && equality.visible)
+  const operator = isBare ? "=" : `operator(${quoteIdentifier(equality.schema)}.=)`
+  return `${needsBase && isDomain ? cast(column, type, followPath) : column} ${operator} ${value}`
 }
 
 export const compileQuery = (
@@ -51,7 +54,11 @@ export const compileQuery = (
     const column = columnOfRow(attribute.name)
     guards.hasType(column, attribute.type)
     // A value that a domain forbids matches nothing; it is not an error.
-    return { ...inputOf(args[i]!, attribute.type.base ?? attribute.type, guards), column }
+    return {
+      ...inputOf(args[i]!, attribute.type.base ?? attribute.type, guards),
+      column,
+      isDomain: !!attribute.type.base
+    }
   })
 
   const { cardinality } = declaration

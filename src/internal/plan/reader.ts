@@ -4,8 +4,8 @@ import { assembler } from "../codec/assembler.ts"
 import { isPlainRecord, slotDecoder, throughSchema } from "../codec/decoder.ts"
 import type { Slot } from "../codec/fields.ts"
 import type { Shape } from "../codec/shape.ts"
-import { apply, type Step } from "../codec/wire.ts"
-import { at } from "../core/refusal.ts"
+import { apply, type Decode } from "../codec/wire.ts"
+import { at, refuse } from "../core/refusal.ts"
 import { chooseReading, cursorRowOf, type Reading, rejectsNullRow } from "./reading.ts"
 
 export type Row = ReadonlyArray<unknown>
@@ -35,9 +35,9 @@ export interface RowReader {
 }
 
 /** Where a slot is in a row, and its decoder to the type side or the encoded side. */
-export interface Source {
+export interface SlotSource {
   readonly index: number
-  readonly decoder: (typed: boolean) => Step
+  readonly decoder: (typed: boolean) => Decode
 }
 
 /** How a row shows that it stands for "nothing found". */
@@ -55,17 +55,19 @@ export const areAllNull =
     return true
   }
 
-export const cursorSource = ({ shape }: Slot, index: number): Source => {
-  const encoded = (page: Page | null): unknown =>
-    page && page.rows.map((row, i) => at(i, () => page.reader.encoded(row)))
-  const decoder = (): Step => {
+export const cursorSource = ({ shape }: Slot, index: number): SlotSource => {
+  const encoded = (page: Page | string | null): unknown =>
+    typeof page === "string"
+      ? refuse("only a Procedure or a query gives the rows of a cursor. Use Schema.String for its name")
+      : page && page.rows.map((row, i) => at(i, () => page.reader.encoded(row)))
+  const decoder = (): Decode => {
     const slow = throughSchema(shape, encoded)
     return (page: Page | null) => (page && shape.plain ? page.rows.map(page.reader.decode) : apply(slow, page))
   }
   return { index, decoder: (typed) => (typed ? decoder() : encoded) }
 }
 
-export const rowReader = (reading: Reading, sources: ReadonlyArray<Source>, absence: Absence): RowReader => {
+export const rowReader = (reading: Reading, sources: ReadonlyArray<SlotSource>, absence: Absence): RowReader => {
   const { bare, shape, slots } = reading
   const { flag, isNullRow } = absence
   const flagged = (row: Row): boolean => flag !== undefined && (row[flag] === 1 || row[flag] === "1")
@@ -87,7 +89,7 @@ export const rowReader = (reading: Reading, sources: ReadonlyArray<Source>, abse
       encoded: (row) => at(name, () => apply(encoded, row[index]))
     }
   }
-  const assemble = (typed: boolean): Step =>
+  const assemble = (typed: boolean): Decode =>
     assembler(
       shape,
       slots.map(({ key, name }, i) => ({ key, name, index: sources[i]!.index, decode: sources[i]!.decoder(typed) })),
@@ -99,7 +101,7 @@ export const rowReader = (reading: Reading, sources: ReadonlyArray<Source>, abse
   return { reading, cursors, isAbsent, decode: fast as RowReader["decode"], encoded }
 }
 
-const textSource = (slot: Slot): Source => {
+const textSource = (slot: Slot): SlotSource => {
   const { index } = slot.hops[0]
   return cursorRowOf(slot)
     ? cursorSource(slot, index)

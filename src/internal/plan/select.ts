@@ -4,24 +4,24 @@ import { hasBinaryForm, unpacker } from "../codec/binary.ts"
 import { decoder, needsText } from "../codec/decoder.ts"
 import type { Slot } from "../codec/fields.ts"
 import { isOpen } from "../codec/shape.ts"
-import { shortestFloat4, type Step } from "../codec/wire.ts"
+import { shortestFloat4, type Decode } from "../codec/wire.ts"
 import { at } from "../core/refusal.ts"
 import { quoteIdentifier } from "../text/identifiers.ts"
 import type { Declaration } from "./declaration.ts"
 import type { Guards } from "./guards.ts"
 import type { Output, Target } from "./plan.ts"
-import { type Absence, areAllNull, cursorSource, rowReader, type Source } from "./reader.ts"
+import { type Absence, areAllNull, cursorSource, rowReader, type SlotSource } from "./reader.ts"
 import { cursorRowOf, type Reading, rejectsNullRow } from "./reading.ts"
 
 /** How a column travels. */
 interface Route {
   readonly select: (expression: string) => string
   readonly textual: boolean
-  readonly unpack?: Step | undefined
+  readonly unpack?: Decode | undefined
 }
 
 /** The types that the driver reads exactly, with what is left to do. Its bytes are a view of its own buffer. */
-const driverReads: Partial<Record<PgType["kind"], Step | undefined>> = {
+const driverReads: Partial<Record<PgType["kind"], Decode | undefined>> = {
   bool: undefined,
   int2: undefined,
   int4: undefined,
@@ -100,7 +100,7 @@ const absenceOf = (reading: Reading, { column, nullable, whole }: SelectOptions)
 export const select = (reading: Reading, options: SelectOptions): Selection => {
   const { column, guards, target } = options
   const opensCursors = reading.slots.some(cursorRowOf)
-  const columns = reading.slots.map((slot, index): Source & { readonly sql: string } => {
+  const columns = reading.slots.map((slot, index): SlotSource & { readonly sql: string } => {
     const { hops, name, shape, type } = slot
     const expression = hops
       .slice(1)
@@ -110,7 +110,7 @@ export const select = (reading: Reading, options: SelectOptions): Selection => {
     guards.hasLayout(type, isOpen(shape))
     if (cursorRowOf(slot)) return { ...cursorSource(slot, index), sql: expression }
     const { select, textual, unpack } = opensCursors ? textRoute : at(name, () => routeOf(slot, target))
-    const compile = (typed: boolean): Step => at(name, () => decoder(shape, type, { textual, typed }, unpack))
+    const compile = (typed: boolean): Decode => at(name, () => decoder(shape, type, { textual, typed }, unpack))
     return { sql: select(expression), index, decoder: compile }
   })
   const list = columns.map(({ sql }) => sql)

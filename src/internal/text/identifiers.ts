@@ -1,3 +1,4 @@
+/** Parses and quotes the names of SQL objects. */
 import { refuse } from "../core/refusal.ts"
 import { is, isName, type Token, tokenize } from "./lexer.ts"
 import { checkText } from "./strings.ts"

@@ -1,3 +1,4 @@
+/** The server's text for an `interval`, read and written. */
 import { formatFraction } from "./calendar.ts"
 
 /** In the order of `Pg.Interval`'s fields. */

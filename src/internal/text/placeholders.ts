@@ -1,3 +1,4 @@
+/** Finds the placeholders in the text of a `Raw`. */
 import { refuse } from "../core/refusal.ts"
 import { is, type Token, tokenize } from "./lexer.ts"
 import { matchNames } from "./names.ts"

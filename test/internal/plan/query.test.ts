@@ -22,6 +22,10 @@ const samples = {
   price: ["money", "1.5"],
   span: ["int4range", "[1,2)"],
   mood: ["ext.mood", "ok"],
+  feeling: ["feeling", "ok"],
+  couple: ["couple", "(ADA,1)"],
+  period: ["period", "[1,2)"],
+  words_list: ["words", "{a}"],
   pair: ["ext.pair", "(ADA,1)"]
 }
 const incomparable = ["xml", "point", "box", "json[]", "point[]", "jsonpath", "ext.lquery"]
@@ -33,6 +37,8 @@ const db = scratch(
   create domain login as ext.citext check (value <> '');
   create type ext.mood as enum ('ok');
   create type ext.pair as (a ext.citext, b int);
+  create domain feeling as ext.mood; create domain couple as ext.pair;
+  create domain period as int4range; create domain words as text[];
   create table member (id int, ${Object.entries(samples).map(([name, [type]]) => `${name} ${type}`)},
     ${incomparable.map((type, i) => `odd${i} ${type}`)});
   insert into member values (1, ${Object.values(samples).map(([, value]) => `'${value.toLowerCase()}'`)});
@@ -61,6 +67,8 @@ db.test("compares by each type's own equality, on or off the search_path", funct
 
 db.test("does so for a role that may not use the type's schema", function* () {
   const find = members("member")
+  const everyType = Object.entries(samples).map(([name, [, value]]) => gives(find({ [name]: value }), [{ id: 1 }]))
+  yield* Effect.provide(Effect.all(everyType), Database.layerDsn(outsider.url))
   const found = Effect.all([
     find({ email: "ADA@example.com" }),
     find({ login: "ADA@example.com", path: "a.b" }),

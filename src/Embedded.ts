@@ -17,13 +17,15 @@ export * as Embedded from "./Embedded.ts"
 export interface Options {
   /** Where to keep the data, for one process at a time. Without it, the data is in memory. */
   readonly dataDir?: string | undefined
+  /** Sends concurrent calls of one `STABLE` or `IMMUTABLE` function as one statement. */
+  readonly gather?: boolean | undefined
 }
 
 /** Provides the same services as `Database.layerDsn`, on a database with one connection. */
-export const layer = ({ dataDir }: Options = {}): Layer.Layer<Database | PgClient | SqlClient, SqlError> =>
+export const layer = ({ dataDir, gather }: Options = {}): Layer.Layer<Database | PgClient | SqlClient, SqlError> =>
   Layer.effectContext(
     (dataDir === undefined ? openPglite() : withDataDirectory(dataDir, openPglite)).pipe(
       Effect.flatMap(pgliteClient),
-      Effect.map((primary) => servicesOf({ primary }, true))
+      Effect.map((primary) => servicesOf({ primary, gather }, true))
     )
   )

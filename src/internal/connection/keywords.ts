@@ -1,5 +1,6 @@
+/** The keywords and variables of libpq, and which of their values can be honoured. */
 import { refuse } from "../core/refusal.ts"
-import type { Keywords } from "../text/dsn.ts"
+import { type Keywords, unquote } from "../text/dsn.ts"
 import { suggest } from "../text/names.ts"
 
 interface Keyword {
@@ -7,6 +8,9 @@ interface Keyword {
   /** The values that can be honoured. Without a list any can; with an empty one the keyword is unsupported. */
   readonly values?: ReadonlyArray<string>
 }
+
+/** libpq's six, and node-postgres's `no-verify`. */
+export const sslModes = ["disable", "allow", "prefer", "require", "verify-ca", "verify-full", "no-verify"]
 
 const tlsVersions = ["TLSv1", "TLSv1.1", "TLSv1.2", "TLSv1.3"]
 
@@ -24,10 +28,13 @@ const keywords = new Map<string, Keyword>(
     options: { variable: "PGOPTIONS" },
     application_name: { variable: "PGAPPNAME" },
     fallback_application_name: {},
-    client_encoding: { variable: "PGCLIENTENCODING", values: ["UTF8", "utf8", "UTF-8", "utf-8", "auto"] },
+    client_encoding: { variable: "PGCLIENTENCODING" },
     keepalives: {},
     keepalives_idle: {},
-    sslmode: { variable: "PGSSLMODE", values: ["disable", "allow", "prefer", "require", "verify-ca", "verify-full"] },
+    keepalives_interval: {},
+    keepalives_count: {},
+    tcp_user_timeout: {},
+    sslmode: { variable: "PGSSLMODE", values: sslModes },
     sslrootcert: { variable: "PGSSLROOTCERT" },
     sslcert: { variable: "PGSSLCERT" },
     sslkey: { variable: "PGSSLKEY" },
@@ -37,32 +44,33 @@ const keywords = new Map<string, Keyword>(
     sslcertmode: { variable: "PGSSLCERTMODE", values: ["disable", "allow"] },
     ssl_min_protocol_version: { variable: "PGSSLMINPROTOCOLVERSION", values: tlsVersions },
     ssl_max_protocol_version: { variable: "PGSSLMAXPROTOCOLVERSION", values: tlsVersions },
-    sslcompression: { variable: "PGSSLCOMPRESSION", values: ["0"] },
-    sslnegotiation: { variable: "PGSSLNEGOTIATION", values: ["postgres"] },
-    channel_binding: { variable: "PGCHANNELBINDING", values: ["disable", "prefer"] },
+    sslcompression: { variable: "PGSSLCOMPRESSION", values: ["0", "1"] },
+    sslnegotiation: { variable: "PGSSLNEGOTIATION", values: ["postgres", "direct"] },
+    channel_binding: { variable: "PGCHANNELBINDING", values: ["disable", "prefer", "require"] },
     gssencmode: { variable: "PGGSSENCMODE", values: ["disable", "prefer"] },
-    gssdelegation: { variable: "PGGSSDELEGATION", values: ["0"] },
-    target_session_attrs: { variable: "PGTARGETSESSIONATTRS", values: ["any"] },
-    load_balance_hosts: { variable: "PGLOADBALANCEHOSTS", values: ["disable"] },
+    target_session_attrs: {
+      variable: "PGTARGETSESSIONATTRS",
+      values: ["any", "read-write", "read-only", "primary", "standby", "prefer-standby"]
+    },
+    load_balance_hosts: { variable: "PGLOADBALANCEHOSTS", values: ["disable", "random"] },
     min_protocol_version: { variable: "PGMINPROTOCOLVERSION", values: ["3.0"] },
     max_protocol_version: { variable: "PGMAXPROTOCOLVERSION", values: ["3.0", "3.2", "latest"] },
     replication: { values: ["false", "off", "no", "0"] },
-    keepalives_interval: { values: ["0"] },
-    keepalives_count: { values: ["0"] },
-    tcp_user_timeout: { values: ["0"] },
     service: { variable: "PGSERVICE", values: [] },
     require_auth: { variable: "PGREQUIREAUTH", values: [] },
-    requirepeer: { variable: "PGREQUIREPEER", values: [] },
+    requirepeer: { variable: "PGREQUIREPEER" },
     sslcrldir: { variable: "PGSSLCRLDIR", values: [] },
     sslkeylogfile: { values: [] },
-    krbsrvname: { variable: "PGKRBSRVNAME", values: [] },
-    gsslib: { variable: "PGGSSLIB", values: [] },
     scram_client_key: { values: [] },
     scram_server_key: { values: [] },
-    oauth_issuer: { values: [] },
-    oauth_client_id: { values: [] },
-    oauth_client_secret: { values: [] },
-    oauth_scope: { values: [] }
+    // These tune methods that we lack, so a server that asks for one is refused at login.
+    krbsrvname: { variable: "PGKRBSRVNAME" },
+    gsslib: { variable: "PGGSSLIB" },
+    gssdelegation: { variable: "PGGSSDELEGATION", values: ["0", "1"] },
+    oauth_issuer: {},
+    oauth_client_id: {},
+    oauth_client_secret: {},
+    oauth_scope: {}
   })
 )
 
@@ -79,21 +87,45 @@ export const variables: ReadonlyArray<string> = [
 
 export type Environment = Readonly<Record<string, string | undefined>>
 
+/** Without `.env` quotes. A password may have quotes of its own, so it loses them only along with another variable. */
+export const unquoted = (environment: Environment): Environment => {
+  const quoted = Object.entries(environment).flatMap(([name, value = ""]) =>
+    unquote(value) === value ? [] : [[name, unquote(value)] as const]
+  )
+  return quoted.some(([name]) => name !== "PGPASSWORD")
+    ? { ...environment, ...Object.fromEntries(quoted) }
+    : environment
+}
+
+/** Refuses a keyword that is neither libpq's nor one of `others`. */
+export const checkSpelling = (given: Keywords, others: ReadonlyArray<string>): void => {
+  const known = [...keywords.keys(), ...others]
+  const names = [...given.keys()]
+  const index = names.findIndex((name) => !known.includes(name))
+  if (index < 0) return
+  const mayBeSecret = /^(?:ssl)?password$/.test(names[index - 1] ?? "")
+  const which = mayBeSecret
+    ? "after the password. If it is part of that, quote the password or write & as %26"
+    : names[index]
+  refuse(`unknown keyword ${which}.${suggest(names[index]!, known)}`)
+}
+
 /** The keywords of a connection string over those of the environment. An empty value means the default. */
 export const withDefaults = (given: Keywords, environment: Environment): Keywords => {
-  const stranger = [...given.keys()].find((name) => !keywords.has(name))
-  if (stranger !== undefined) {
-    refuse(`unknown keyword ${stranger}.${suggest(stranger, [...keywords.keys()])}`)
-  }
   const merged: Keywords = new Map(environment["PGREQUIRESSL"] === "1" ? [["sslmode", "require"]] : [])
   for (const [name, { values, variable = "" }] of keywords) {
     const value = given.get(name) ?? environment[variable]
     if (value === undefined || (value === "" && !(given.has(name) && name === "sslmode"))) continue
+    const source = given.has(name) ? name : `${name} (from ${variable})`
     if (values !== undefined && !values.includes(value)) {
-      const source = given.has(name) ? name : `${name} (from ${variable})`
       refuse(values.length === 0 ? `${source} is not supported` : `${source} supports only: ${values.join(", ")}`)
     }
+    if (name === "client_encoding" && !/^(?:utf[-_]?8|unicode|auto)$/i.test(value))
+      refuse(`${source} supports only UTF8`)
     merged.set(name, value)
   }
   return merged
 }
+
+export const wholeNumber = (keyword: string, value: string): number =>
+  /^\s*[+-]?\d{1,9}\s*$/.test(value) ? Number(value) : refuse(`${keyword} must be a whole number`)

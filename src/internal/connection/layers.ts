@@ -1,26 +1,32 @@
+/** The services that the layers provide. A bundle for a browser has browser.ts in its place. */
 import * as PgClient from "@effect/sql-pg/PgClient"
 import * as Config from "effect/Config"
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
-import * as Reactivity from "effect/reactivity/Reactivity"
 import * as Redacted from "effect/Redacted"
 import type * as Scope from "effect/Scope"
 import * as SqlClient from "effect/sql/SqlClient"
-import { ConnectionError, SqlError } from "effect/sql/SqlError"
+import type { SqlError } from "effect/sql/SqlError"
 import type { Ask } from "../catalog/ask.ts"
 import { explain } from "../core/refusal.ts"
 import { Database, serviceOf } from "../backend/backend.ts"
-import { askWith, type Client, makeDriver } from "../driver/driver.ts"
+import { askWith, type Client, type Lease, makeDriver } from "../driver/driver.ts"
 import { makeServerBackend } from "../backend/server.ts"
 import { onReplica, type Servers } from "../transaction/onServer.ts"
+import { clientFor } from "./client.ts"
+import { connectionError } from "./failures.ts"
 import { variables } from "./keywords.ts"
 import { type PoolOptions, resolveSettings } from "./settings.ts"
+
+export { connectionError }
 
 export type Services = Database | PgClient.PgClient | SqlClient.SqlClient
 export type Dsn = string | Redacted.Redacted<string>
 
-export const connectionError = (message: string, cause: unknown = new Error(message)): SqlError =>
-  new SqlError({ reason: new ConnectionError({ cause, message, operation: "connect" }) })
+export interface Options extends PoolOptions {
+  readonly replica?: Dsn | undefined
+  readonly gather?: boolean | undefined
+}
 
 export const servicesOf = (servers: Servers, soleSession?: boolean): Context.Context<Services> =>
   Context.make(Database, serviceOf(makeServerBackend(servers, soleSession))).pipe(
@@ -28,21 +34,21 @@ export const servicesOf = (servers: Servers, soleSession?: boolean): Context.Con
     Context.add(SqlClient.SqlClient, servers.primary)
   )
 
-export const serviceOnClient: Effect.Effect<Database, never, PgClient.PgClient> = Effect.map(
+export const databaseOnClient = (
+  options?: Pick<Options, "gather">
+): Effect.Effect<Database, never, PgClient.PgClient> =>
+  Effect.map(PgClient.PgClient, (primary) => serviceOf(makeServerBackend({ primary, gather: options?.gather })))
+
+export const serviceOnClient: Effect.Effect<Database, never, PgClient.PgClient> = databaseOnClient()
+
+/** Lends the application's connection: that of its transaction, if there is one. */
+export const leaseOnClient: Effect.Effect<Lease, never, PgClient.PgClient> = Effect.map(
   PgClient.PgClient,
-  (primary) => serviceOf(makeServerBackend({ primary }))
+  (client) => makeDriver(client).lease
 )
 
-/** For reading the catalog on the application's client, in its transaction if there is one. */
-export const askOnClient: Effect.Effect<Ask<SqlError>, never, PgClient.PgClient> = Effect.map(
-  PgClient.PgClient,
-  (client) => askWith(makeDriver(client).lease)
-)
-
-export const makeClient = (config: PgClient.PgPoolConfig): Effect.Effect<Client, SqlError, Scope.Scope> =>
-  Effect.flatMap(Reactivity.make, (reactivity) =>
-    Effect.provideService(PgClient.make(config), Reactivity.Reactivity, reactivity)
-  )
+/** For reading the catalog on the application's client. */
+export const askOnClient: Effect.Effect<Ask<SqlError>, never, PgClient.PgClient> = Effect.map(leaseOnClient, askWith)
 
 const environment = Config.all(
   Object.fromEntries(variables.map((name) => [name, Config.withDefault(Config.String(name), undefined)]))
@@ -56,12 +62,12 @@ const connect = Effect.fnUntraced(function* (
   const found = yield* Effect.mapError(environment, (error) =>
     connectionError("The PG* variables cannot be read", error)
   )
-  const { config, warnings } = yield* Effect.try({
-    try: () => resolveSettings(Redacted.isRedacted(dsn) ? Redacted.value(dsn) : dsn, found, options),
+  const resolved = yield* Effect.try({
+    try: () => resolveSettings(Redacted.isRedacted(dsn) ? Redacted.value(dsn) : dsn, found, options, database),
     catch: (thrown) => connectionError(`Invalid connection settings: ${explain(thrown)}`)
   })
-  for (const warning of warnings) yield* Effect.logWarning(warning)
-  return yield* makeClient({ ...config, database: database ?? config.database })
+  for (const warning of resolved.warnings) yield* Effect.logWarning(warning)
+  return yield* clientFor(resolved, options)
 })
 
 /** Inside a transaction on the replica, the primary's `withTransaction` must make its savepoint there. */
@@ -77,11 +83,11 @@ const followReplica = (primary: Client, replica: Client): void => {
 /** `database` replaces the one that the connection string names. */
 export const dsnServices = Effect.fnUntraced(function* (
   dsn: Dsn,
-  { replica: replicaDsn, ...options }: PoolOptions & { readonly replica?: Dsn | undefined } = {},
+  { gather, replica: replicaDsn, ...options }: Options = {},
   database?: string
 ): Effect.fn.Return<Context.Context<Services>, SqlError, Scope.Scope> {
   const primary = yield* connect(dsn, options, database)
   const replica = replicaDsn === undefined ? undefined : yield* connect(replicaDsn, options, database)
   if (replica !== undefined) followReplica(primary, replica)
-  return servicesOf({ primary, replica })
+  return servicesOf({ primary, replica, gather })
 })

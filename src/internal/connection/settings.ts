@@ -1,3 +1,4 @@
+/** From a connection string, the environment and the layer's options to all that connecting needs. */
 import type * as PgClient from "@effect/sql-pg/PgClient"
 import * as Duration from "effect/Duration"
 import * as Redacted from "effect/Redacted"
@@ -6,12 +7,16 @@ import * as Net from "node:net"
 import * as Os from "node:os"
 import * as Path from "node:path"
 import { maxValueBytes } from "../core/limits.ts"
-import { refuse } from "../core/refusal.ts"
-import { type Keywords, parseDsn } from "../text/dsn.ts"
+import { attempt, Refusal, refuse } from "../core/refusal.ts"
+import { type Keywords, mayHaveSpilled, parseDsn } from "../text/dsn.ts"
 import { findPassword } from "../text/passwordFile.ts"
-import { type Environment, sessionVariables, withDefaults } from "./keywords.ts"
-import { NegotiatedSocket } from "./negotiation.ts"
-import { sslModeOf, tlsOptions } from "./tls.ts"
+import { withheldDetails } from "./failures.ts"
+import { type Host, hostsOf, socketDirectories } from "./hosts.ts"
+import { type Environment, sessionVariables, unquoted, wholeNumber, withDefaults } from "./keywords.ts"
+import type { Route } from "./route.ts"
+import { translate } from "./otherTools.ts"
+import type { Target } from "./targets.ts"
+import { type Encryption, encryptionOf } from "./tls.ts"
 
 const addressOptions = ["url", "host", "port", "path", "database", "username", "stream"] as const
 
@@ -19,22 +24,16 @@ const addressOptions = ["url", "host", "port", "path", "database", "username", "
 export type PoolOptions = Omit<PgClient.PgPoolConfig, (typeof addressOptions)[number]>
 
 export interface Resolved {
+  /** In the driver's terms, which have room for the first server only. */
   readonly config: PgClient.PgPoolConfig
+  readonly route: Route
   readonly warnings: ReadonlyArray<string>
 }
 
-/** libpq has one of these compiled in. */
-const socketDirectories = ["/var/run/postgresql", "/run/postgresql", "/tmp"]
-
 const isWindows = process.platform === "win32"
 
-const integer = (keywords: Keywords, keyword: string): number | undefined => {
-  const value = keywords.get(keyword)
-  if (value !== undefined && !/^\s*[+-]?\d{1,9}\s*$/.test(value)) refuse(`${keyword} must be a whole number`)
-  return value === undefined ? undefined : Number(value)
-}
-
-const socketPath = (directory: string, port: number): string => `${directory.replace(/^@/, "\0")}/.s.PGSQL.${port}`
+const integer = (keywords: Keywords, keyword: string): number | undefined =>
+  keywords.has(keyword) ? wholeNumber(keyword, keywords.get(keyword)!) : undefined
 
 const systemUser = (): string => {
   try {
@@ -44,96 +43,143 @@ const systemUser = (): string => {
   }
 }
 
-const filedPassword = (
-  path: string,
-  wanted: Parameters<typeof findPassword>[1],
-  warnings: Array<string>
-): string | undefined => {
+/** Where libpq looks for certificates and passwords. */
+const defaultFiles = (environment: Environment): { readonly directory: string; readonly passfile: string } => {
+  const home = environment["HOME"] ?? Os.homedir()
+  if (!isWindows) return { directory: Path.join(home, ".postgresql"), passfile: Path.join(home, ".pgpass") }
+  const directory = Path.join(environment["APPDATA"] ?? home, "postgresql")
+  return { directory, passfile: Path.join(directory, "pgpass.conf") }
+}
+
+const readPasswordFile = (path: string, warnings: Array<string>): string => {
   try {
-    if (isWindows || (Fs.statSync(path).mode & 0o077) === 0) return findPassword(Fs.readFileSync(path, "utf8"), wanted)
+    if (isWindows || (Fs.statSync(path).mode & 0o077) === 0) return Fs.readFileSync(path, "utf8")
     warnings.push(`The password file ${path} is not used, because others may read it. Set its mode to 0600`)
   } catch {
     // As for libpq, a file that cannot be read holds no passwords.
   }
-  return undefined
+  return ""
 }
 
-const transportOf = (
-  keywords: Keywords,
-  address: Net.TcpNetConnectOpts & { readonly host: string },
-  directory: string
-): Pick<PgClient.PgPoolConfig, "ssl" | "stream"> => {
-  const mode = sslModeOf(keywords)
-  if (mode === "disable") return { ssl: false }
-  if (mode === "verify-full" && !keywords.has("host") && keywords.has("hostaddr"))
-    refuse("sslmode=verify-full needs host")
-  const tls = tlsOptions(keywords, keywords.get("host") ?? address.host, directory)
-  if (mode !== "prefer" && mode !== "allow") return { ssl: tls }
-  return { ssl: false, stream: () => new NegotiatedSocket(address, tls, mode === "prefer") }
-}
-
-/** The driver's configuration for a libpq connection string. It reads the password file and certificates. */
-export const resolveSettings = (dsn: string, environment: Environment, options: PoolOptions): Resolved => {
-  const keywords = withDefaults(parseDsn(dsn), environment)
+const checkOptions = (options: PoolOptions, keywords: Keywords): void => {
   const misplaced = addressOptions.find((option) => Reflect.get(options, option) !== undefined)
   if (misplaced !== undefined) refuse(`${misplaced} is not an option here. Put it in the connection string`)
   const tlsKeyword = [...keywords.keys()].find((keyword) => keyword.startsWith("ssl"))
   if (options.ssl !== undefined && tlsKeyword !== undefined)
     refuse(`give either the ssl option or ${tlsKeyword}, not both`)
-  const listed = ["host", "hostaddr", "port"].find((keyword) => keywords.get(keyword)?.includes(","))
-  if (listed !== undefined) refuse(`${listed} lists several servers, which is not supported`)
+}
 
-  const port = integer(keywords, "port") ?? 5432
-  if (port < 1 || port > 65_535) refuse("port must be from 1 to 65535")
-  const hostaddr = keywords.get("hostaddr")
-  if (hostaddr !== undefined && Net.isIP(hostaddr) === 0) refuse("hostaddr must be an IP address")
-  const host =
-    hostaddr ??
-    keywords.get("host") ??
-    socketDirectories.find((place) => Fs.existsSync(socketPath(place, port))) ??
-    "localhost"
-  const isSocket = host.startsWith("/") || host.startsWith("@")
-  const username = keywords.get("user") ?? systemUser()
-  const database = keywords.get("dbname") ?? username
+/** What the driver's `ssl` option means. */
+const encryptionByOption = (ssl: NonNullable<PoolOptions["ssl"]>, { address }: Host): Encryption | undefined => {
+  if (ssl === false) return undefined
+  const server = { host: address, servername: Net.isIP(address) === 0 ? address : "" }
+  return { demand: "require", options: ssl === true ? server : { ...server, ...ssl } }
+}
 
-  const home = environment["HOME"] ?? Os.homedir()
-  const directory = isWindows ? Path.join(environment["APPDATA"] ?? home, "postgresql") : Path.join(home, ".postgresql")
-  const passfile =
-    keywords.get("passfile") ?? (isWindows ? Path.join(directory, "pgpass.conf") : Path.join(home, ".pgpass"))
-  const filedHost = socketDirectories.includes(host) ? "localhost" : (keywords.get("host") ?? host)
-  const warnings: Array<string> = []
-  const password =
-    keywords.get("password") ?? filedPassword(passfile, [filedHost, String(port), database, username], warnings)
-
-  const timeout = integer(keywords, "connect_timeout")
-  // Two hours is the usual system default, which the driver cannot be told to use.
-  const idle = integer(keywords, "keepalives") === 0 ? undefined : (integer(keywords, "keepalives_idle") || 7200) * 1000
-  const address = { host, port, noDelay: true, keepAlive: idle !== undefined, keepAliveInitialDelay: idle ?? 0 }
-  if (options.keepAlive !== undefined)
-    address.keepAliveInitialDelay = Duration.toMillis(Duration.fromInputUnsafe(options.keepAlive))
-  const sessionDefaults = Object.entries(sessionVariables).flatMap(([variable, setting]) =>
-    environment[variable] && environment[variable].toLowerCase() !== "default" ? [[setting, environment[variable]]] : []
+const keepAliveOf = (keywords: Keywords, options: PoolOptions): Route["keepAlive"] => {
+  const [on, idle, interval, count] = ["", "_idle", "_interval", "_count"].map((part) =>
+    integer(keywords, `keepalives${part}`)
   )
+  // Node cannot set this one, so it is only checked.
+  integer(keywords, "tcp_user_timeout")
+  if (on === 0 && options.keepAlive === undefined) return undefined
+  const positive = (value = 0, unit = 1): number | undefined => (value > 0 ? value * unit : undefined)
+  // Two hours is the usual system default, which Node cannot be told to use.
+  const idleTime = options.keepAlive ?? positive(idle, 1000) ?? "2 hours"
+  return { idle: Duration.toMillis(idleTime), interval: positive(interval, 1000), count: positive(count) }
+}
+
+const sessionDefaults = (environment: Environment): Record<string, string> =>
+  Object.fromEntries(
+    Object.entries(sessionVariables).flatMap(([variable, setting]) => {
+      const value = environment[variable]
+      return value && value.toLowerCase() !== "default" ? [[setting, value]] : []
+    })
+  )
+
+const resolve = (dsn: string, environment: Environment, options: PoolOptions, otherDatabase?: string): Resolved => {
+  const [given, meaning] = translate(parseDsn(dsn))
+  const keywords = withDefaults(given, environment)
+  checkOptions(options, keywords)
+  const username = keywords.get("user") ?? systemUser()
+  const named = keywords.get("dbname") ?? username
+  const database = otherDatabase ?? named
+
+  const { directory, passfile } = defaultFiles(environment)
+  const trust = { directory, systemRoots: meaning.systemRoots ?? false }
+  const warnings: Array<string> = []
+  const filed = keywords.has("password") ? "" : readPasswordFile(keywords.get("passfile") ?? passfile, warnings)
+  const servers = hostsOf(keywords).map((host) => {
+    if (host.path !== undefined && keywords.has("requirepeer")) refuse("requirepeer is not supported")
+    const filedHost = socketDirectories.includes(host.address) ? "localhost" : host.name || host.address
+    const password = keywords.get("password") ?? findPassword(filed, [filedHost, String(host.port), named, username])
+    const encryption =
+      options.ssl !== undefined
+        ? encryptionByOption(options.ssl, host)
+        : host.path === undefined
+          ? encryptionOf(keywords, host.name, host.address, trust)
+          : undefined
+    return { ...host, encryption, password: password ? Redacted.make(password) : undefined }
+  })
+
+  const first = servers[0]!
+  const timeout = integer(keywords, "connect_timeout") ?? 5
+  const connectTimeout = options.connectTimeout ?? Duration.seconds(timeout > 0 ? timeout : Infinity)
+  const keepAlive = keepAliveOf(keywords, options)
+  const withheld = mayHaveSpilled(dsn)
+  const settings = { ...sessionDefaults(environment), ...meaning.settings }
+  const startupParameters = { ...settings, ...options.startupParameters }
+  const startupOptions = [keywords.get("options"), options.startupOptions].filter(Boolean).join(" ") || undefined
+  const applicationName =
+    options.applicationName ??
+    options.startupParameters?.["application_name"] ??
+    keywords.get("application_name") ??
+    keywords.get("fallback_application_name") ??
+    "simpycity"
   const config: PgClient.PgPoolConfig = {
-    host,
-    port,
-    database,
+    ...(!withheld && { host: first.address, port: first.port, path: first.path, database }),
     username,
-    password: password ? Redacted.make(password) : undefined,
-    applicationName:
-      options.startupParameters?.["application_name"] ??
-      keywords.get("application_name") ??
-      keywords.get("fallback_application_name") ??
-      "simpycity",
-    connectTimeout: timeout === undefined ? undefined : timeout <= 0 ? Duration.infinity : Duration.seconds(timeout),
-    keepAlive: idle,
+    password: first.password,
+    ssl: first.encryption?.demand === "require" && first.encryption.options,
+    applicationName,
+    connectTimeout,
+    keepAlive: keepAlive?.idle,
     maxMessageSize: maxValueBytes,
-    ...(isSocket
-      ? { path: socketPath(host, port) }
-      : options.ssl === undefined && transportOf(keywords, address, directory)),
+    ...meaning.options,
     ...Object.fromEntries(Object.entries(options).filter(([, value]) => value !== undefined)),
-    startupOptions: [keywords.get("options"), options.startupOptions].filter(Boolean).join(" ") || undefined,
-    startupParameters: { ...Object.fromEntries(sessionDefaults), ...options.startupParameters }
+    startupOptions,
+    startupParameters
   }
-  return { config, warnings }
+  const route: Route = {
+    servers,
+    target:
+      (given.get("target_session_attrs") ? undefined : meaning.target) ??
+      (keywords.get("target_session_attrs") as Target | undefined) ??
+      "any",
+    shuffle: keywords.get("load_balance_hosts") === "random",
+    channelBinding: (keywords.get("channel_binding") as Route["channelBinding"] | undefined) ?? "prefer",
+    startup: {
+      ...startupParameters,
+      user: username,
+      database,
+      application_name: applicationName,
+      options: startupOptions
+    },
+    timeout: Duration.toMillis(connectTimeout),
+    silence: (meaning.silence ?? 0) * 1000,
+    keepAlive,
+    withheld
+  }
+  return { config, route, warnings }
+}
+
+/** It reads the password file and certificates. `database` replaces the one that the string names. */
+export const resolveSettings = (
+  dsn: string,
+  environment: Environment,
+  options: PoolOptions,
+  database?: string
+): Resolved => {
+  const resolved = attempt(() => resolve(dsn, unquoted(environment), options, database))
+  return resolved instanceof Refusal ? refuse(mayHaveSpilled(dsn) ? withheldDetails : resolved.message) : resolved
 }

@@ -1,3 +1,4 @@
+/** The TLS keywords, as options for Node. */
 import * as Fs from "node:fs"
 import * as Net from "node:net"
 import * as Path from "node:path"
@@ -5,14 +6,28 @@ import * as Tls from "node:tls"
 import { refuse } from "../core/refusal.ts"
 import type { Keywords } from "../text/dsn.ts"
 
-export const sslModeOf = (keywords: Keywords): string => {
+/** How one server is reached. Without TLS there is none. */
+export interface Encryption {
+  /** `allow` tries without TLS first, and `prefer` with it. `direct` starts the handshake without asking. */
+  readonly demand: "allow" | "prefer" | "require" | "direct"
+  readonly options: Tls.ConnectionOptions
+}
+
+/** Where certificates are found when the keywords name none. */
+export interface Trust {
+  /** Holds libpq's default files. */
+  readonly directory: string
+  /** Whether the runtime's authorities stand in for a missing root certificate, as they do for other tools. */
+  readonly systemRoots: boolean
+}
+
+const sslModeOf = (keywords: Keywords): string => {
   const system = keywords.get("sslrootcert") === "system"
   const mode = keywords.get("sslmode") ?? (system ? "verify-full" : "prefer")
   return system && mode !== "verify-full" ? refuse("sslrootcert=system needs sslmode=verify-full") : mode
 }
 
-/** What libpq would ask of TLS. `directory` holds its default files. */
-export const tlsOptions = (keywords: Keywords, host: string, directory: string): Tls.ConnectionOptions => {
+const tlsOptions = (keywords: Keywords, host: string, { directory, systemRoots }: Trust): Tls.ConnectionOptions => {
   // libpq passes over a named file that is missing. Here that is an error: a typo must not switch verification off.
   const read = (keyword: string, fallback: string): Buffer | undefined => {
     const path = keywords.get(keyword) ?? Path.join(directory, fallback)
@@ -25,8 +40,9 @@ export const tlsOptions = (keywords: Keywords, host: string, directory: string):
     }
   }
   const mode = sslModeOf(keywords)
-  const system = keywords.get("sslrootcert") === "system"
-  const ca = system ? undefined : read("sslrootcert", "root.crt")
+  const askedForSystem = keywords.get("sslrootcert") === "system"
+  const ca = askedForSystem || mode === "no-verify" ? undefined : read("sslrootcert", "root.crt")
+  const system = askedForSystem || (systemRoots && mode === "verify-full" && ca === undefined)
   if (ca === undefined && !system && mode.startsWith("verify")) {
     refuse(`sslmode=${mode} needs a root certificate. Set sslrootcert to its file, or to system`)
   }
@@ -52,4 +68,21 @@ export const tlsOptions = (keywords: Keywords, host: string, directory: string):
     rejectUnauthorized: system || ca !== undefined,
     checkServerIdentity: (_, peer) => (mode === "verify-full" ? Tls.checkServerIdentity(host, peer) : undefined)
   }
+}
+
+/** What libpq would ask of TLS for a server with this name, or with only this address. */
+export const encryptionOf = (
+  keywords: Keywords,
+  name: string,
+  address: string,
+  trust: Trust
+): Encryption | undefined => {
+  const mode = sslModeOf(keywords)
+  const optional = mode === "allow" || mode === "prefer"
+  const direct = keywords.get("sslnegotiation") === "direct"
+  if (direct && (optional || mode === "disable")) refuse("sslnegotiation=direct needs sslmode=require or stronger")
+  if (mode === "disable") return undefined
+  if (mode === "verify-full" && name === "") refuse("sslmode=verify-full needs host")
+  const options = tlsOptions(keywords, name || address, trust)
+  return { demand: optional ? mode : direct ? "direct" : "require", options }
 }

@@ -3,7 +3,7 @@ import type * as Scope from "effect/Scope"
 import type { SqlError } from "effect/sql/SqlError"
 import * as Fs from "node:fs"
 import * as Path from "node:path"
-import { connectionError } from "../connection/layers.ts"
+import { connectionError } from "../connection/failures.ts"
 import { explain, refuse } from "../core/refusal.ts"
 import { majorVersion } from "./pglite.ts"
 

@@ -4,26 +4,23 @@ import type * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
 import type { SqlError } from "effect/sql/SqlError"
 import { Duplex } from "node:stream"
-import { makeClient } from "../connection/layers.ts"
+import { makeClient } from "../connection/client.ts"
+import { cancelKeyOf, welcome } from "../connection/messages.ts"
 import { maxValueBytes } from "../core/limits.ts"
 import type { Client } from "../driver/driver.ts"
 
-const cancelRequestCode = 80_877_102
 const terminate = 0x58
-
-/** AuthenticationOk, then ReadyForQuery. */
-const welcome = Buffer.from([0x52, 0, 0, 0, 8, 0, 0, 0, 0, 0x5a, 0, 0, 0, 5, 0x49])
 
 /** Gives sockets to PGlite's one session. Each write of the driver is a whole number of messages. */
 const socketsTo = (database: PGlite): (() => Duplex) => {
   let used = false
   const greet = async (greeting: Buffer): Promise<Uint8Array | null> => {
     // A statement runs to its end in this thread, so there is never one to cancel.
-    if (greeting.readInt32BE(4) === cancelRequestCode) return null
+    if (cancelKeyOf(greeting) !== undefined) return null
     // The driver has given up a connection, and expects a new session in its place.
     if (used) await database.exec("rollback").then(() => database.exec("discard all"))
     used = true
-    return welcome
+    return welcome()
   }
   const exchange = async (messages: Buffer): Promise<Uint8Array | null> =>
     messages[0] === terminate

@@ -39,7 +39,7 @@ const parseKeywordString = (text: string): Keywords => {
     for (i += quoted ? 1 : 0; i < text.length && (quoted ? text[i] !== "'" : !isSpace(text[i])); i++) {
       value += text[i] === "\\" ? text.charAt(++i) : text[i]
     }
-    if (quoted && text[i++] !== "'") refuse(`the quoted value of ${keyword} is not closed`)
+    if (quoted && text[i++] !== "'") refuse(`the quoted value after character ${start + 1} is not closed`)
     set(keywords, keyword, value)
   }
   return keywords
@@ -53,42 +53,95 @@ const decode = (text: string, what: string): string => {
   }
 }
 
-const splitAt = (text: string, index: number): readonly [string, string] =>
-  index < 0 ? [text, ""] : [text.slice(0, index), text.slice(index + 1)]
+const splitAt = (text: string, separator: string): readonly [string, string] => {
+  const index = text.indexOf(separator)
+  return index < 0 ? [text, ""] : [text.slice(0, index), text.slice(index + 1)]
+}
+
+/** `a:1,[::1]:2` as libpq's two lists. */
+const hostsAndPorts = (servers: ReadonlyArray<string>): { readonly host: string; readonly port: string } => {
+  const pairs = servers.map((server) => {
+    if (!server.startsWith("[")) return splitAt(server, ":")
+    const [, address, port = ""] =
+      /^\[([^\]]+)\](?::(.*))?$/.exec(server) ?? refuse("the URL's IPv6 address is malformed")
+    return [address, port]
+  })
+  const ports = pairs.map(([, port]) => port)
+  return { host: pairs.map(([host]) => host).join(), port: ports.some(Boolean) ? ports.join() : "" }
+}
+
+/** Whose URL it is. They differ in how the query is read. */
+type Dialect = "libpq" | "jdbc" | "sqlalchemy"
+
+const parameterOf = (pair: string, dialect: Dialect): readonly [keyword: string, value: string] => {
+  const [key, value] = splitAt(dialect === "libpq" ? pair : pair.replaceAll("+", " "), "=")
+  const keyword = decode(key, "query")
+  if (dialect === "jdbc" && keyword === "ssl" && value === "") return [keyword, "true"]
+  if (!pair.includes("=") || !/^\w+$/.test(keyword)) refuse("each parameter of the URL must be keyword=value")
+  if (dialect === "libpq" && keyword !== "options" && value.includes("=")) {
+    refuse("a parameter of the URL has a second =. Put & between parameters, and write = in a value as %3D")
+  }
+  return keyword === "ssl" && value === "true" && dialect !== "jdbc"
+    ? ["sslmode", "require"]
+    : [keyword, decode(value, "query")]
+}
+
+const credentialsOf = (url: string): string => /^[^@/]*@/.exec(url)?.[0] ?? ""
+
+export const strayAtAdvice = "In a user name or password, write @ as %40, / as %2F and ? as %3F"
 
 /** Not the WHATWG parser: libpq allows an empty host, takes `+` and `#` literally, and reads a socket path as a host. */
-const parseUrl = (text: string): Keywords => {
-  const keywords: Keywords = new Map()
-  const setPart = (keyword: string, part: string): void => {
+const parseUrl = (text: string, dialect: Dialect): Keywords => {
+  const keywords: Keywords = new Map(dialect === "jdbc" ? [["host", "localhost"]] : [])
+  const credentials = credentialsOf(text)
+  const [user, password] = splitAt(credentials.slice(0, -1), ":")
+  const [location, query] = splitAt(text.slice(credentials.length), "?")
+  const [authority, dbname] = splitAt(location, "/")
+  if (location.includes("@") && (credentials === "" ? authority.includes(":") : authority.includes("@"))) {
+    refuse(`the URL has a stray @. ${strayAtAdvice}`)
+  }
+  for (const [keyword, part] of Object.entries({ user, password, ...hostsAndPorts(authority.split(",")), dbname })) {
     if (part !== "") set(keywords, keyword, decode(part, keyword))
   }
-  const credentials = /^[^@/]*@/.exec(text)?.[0] ?? ""
-  const [user, password] = splitAt(credentials.slice(0, -1), credentials.indexOf(":"))
-  const rest = text.slice(credentials.length)
-  const [location, query] = splitAt(rest, rest.indexOf("?"))
-  const [authority, database] = splitAt(location, location.indexOf("/"))
-  if (location.includes("@") && (credentials === "" ? authority.includes(":") : authority.includes("@"))) {
-    refuse("the URL has a stray @. In a password, write @ as %40 and / as %2F")
-  }
-  const bracketed = /^\[([^\]]+)\](?::(.*))?$/.exec(authority)
-  if (authority.includes(",")) refuse("host lists several servers, which is not supported")
-  if (authority.startsWith("[") && !bracketed) refuse("the URL's IPv6 address is malformed")
-  const [host, port] = bracketed ? [bracketed[1]!, bracketed[2] ?? ""] : splitAt(authority, authority.indexOf(":"))
-  for (const [keyword, part] of Object.entries({ user, password, host, port, dbname: database })) setPart(keyword, part)
 
-  for (const pair of query.split("&").filter(Boolean)) {
-    const [key, value, ...extra] = pair.split("=")
-    const keyword = decode(key!, "query")
-    if (value === undefined || !/^\w+$/.test(keyword)) return refuse("each parameter of the URL must be keyword=value")
-    if (extra.length > 0) refuse(`the value of ${keyword} has an =. Write it as %3D`)
-    if (keyword === "ssl" && value === "true") keywords.set("sslmode", "require")
-    else set(keywords, keyword, decode(value, keyword))
+  const parameters = query.split("&").flatMap((pair) => (pair === "" ? [] : [parameterOf(pair, dialect)]))
+  for (const [keyword, value] of parameters) set(keywords, keyword, value)
+
+  // SQLAlchemy lists servers as host=a:1&host=b:2.
+  const servers = parameters.flatMap(([keyword, value]) => (keyword === "host" ? value : []))
+  if (dialect === "sqlalchemy" && (servers.length > 1 || /^[\w.-]+:\d+$/.test(servers[0] ?? ""))) {
+    for (const [keyword, list] of Object.entries(hostsAndPorts(servers))) if (list !== "") set(keywords, keyword, list)
   }
   return keywords
 }
 
-/** A libpq connection string, in either form. */
+/** Takes off the quotes of a `.env` file, which `docker --env-file` and others leave on. */
+export const unquote = (text: string): string => /^(["'`])(.*)\1$/s.exec(text.trim())?.[2] ?? text
+
+/** What follows the `//` of a URL, or nothing for a keyword string. */
+const urlIn = (text: string): readonly [url: string, dialect: Dialect] | undefined => {
+  const [scheme, jdbc, driver] = /^\s*(?:(jdbc:postgresql:)|postgres(?:ql)?(\+\w+)?:(?=\/\/))/.exec(text) ?? []
+  if (scheme === undefined) return undefined
+  const rest = text.slice(scheme.length).trimEnd()
+  // JDBC has the short forms jdbc:postgresql:database and jdbc:postgresql:/
+  const url = rest.startsWith("//") ? rest.slice(2) : rest.startsWith("/") ? rest : `/${rest}`
+  return [url, jdbc ? "jdbc" : driver ? "sqlalchemy" : "libpq"]
+}
+
+/** A connection string in either of libpq's forms, or a URL for JDBC or SQLAlchemy. */
 export const parseDsn = (text: string): Keywords => {
-  const scheme = /^\s*postgres(?:ql)?:\/\//.exec(text)?.[0]
-  return scheme === undefined ? parseKeywordString(text) : parseUrl(text.slice(scheme.length).trimEnd())
+  const url = urlIn(unquote(text))
+  return url === undefined ? parseKeywordString(unquote(text)) : parseUrl(...url)
+}
+
+/**
+ * Whether an `@` comes after the host, as in `user:se@cr/et@host`. That is a valid URL, but its host, database and
+ * parameters may be pieces of a password.
+ */
+export const mayHaveSpilled = (text: string): boolean => {
+  const url = urlIn(unquote(text))?.[0] ?? ""
+  const [location, query] = splitAt(url.slice(credentialsOf(url).length), "?")
+  const mayHoldAt = /^(?:user|username|password|sslpassword|host|application_name|options)=/
+  const suspects = [location, ...query.split("&").filter((pair) => !mayHoldAt.test(pair))]
+  return suspects.some((part) => part.includes("@")) && url.slice(0, url.lastIndexOf("@")).includes(":")
 }

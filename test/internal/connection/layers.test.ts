@@ -1,12 +1,13 @@
+import { PgClient } from "@effect/sql-pg"
 import { afterAll, beforeAll, describe, expect, inject, it } from "@effect/vitest"
 import { ConfigProvider, Effect, Layer, Logger, Schema, Stream, Tracer } from "effect"
 import { SqlClient } from "effect/sql"
-import { execFileSync } from "node:child_process"
 import * as Fs from "node:fs"
 import * as Os from "node:os"
 import * as Path from "node:path"
 import { inspect } from "node:util"
 import { Database, Raw } from "simpycity"
+import { certificate, signedByCa } from "../../support/certificates.ts"
 import { execute, fails, gives, until } from "../../support/database.ts"
 import { removeDirectory, startServer, temporaryDirectory } from "../../support/postgres.ts"
 import { optionalTools } from "../../support/tools.ts"
@@ -19,14 +20,6 @@ const home = temporaryDirectory()
 const file = (name) => Path.join(home, name)
 const password = "hunter2 'é' \\:@"
 const quotedPassword = `'${password.replace(/['\\]/g, "\\$&")}'`
-
-const certificate = (name, subject, ...extra) => {
-  const key = ["-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:prime256v1", "-nodes", "-keyout", `${name}.key`]
-  execFileSync(openssl, ["req", "-x509", ...key, "-out", `${name}.crt`, "-subj", `/CN=${subject}`, ...extra], {
-    cwd: home,
-    stdio: "pipe"
-  })
-}
 
 let server
 beforeAll(async () => {
@@ -41,11 +34,10 @@ beforeAll(async () => {
   }
   const settings = { listen_addresses: hasIpv6 ? "127.0.0.1,::1" : "127.0.0.1" }
   if (openssl) {
-    const signed = ["-CA", "ca.crt", "-CAkey", "ca.key", "-addext", "basicConstraints=CA:FALSE"]
-    certificate("ca", "test authority")
-    certificate("other", "other authority")
-    certificate("server", "localhost", ...signed, "-addext", "subjectAltName=DNS:localhost")
-    certificate("client", "certified", ...signed)
+    certificate(home, "ca", "test authority")
+    certificate(home, "other", "other authority")
+    certificate(home, "server", "localhost", ...signedByCa, "-addext", "subjectAltName=DNS:localhost")
+    certificate(home, "client", "certified", ...signedByCa)
     for (const name of ["server.crt", "server.key", "ca.crt"]) files[name] = Fs.readFileSync(file(name), "utf8")
     Object.assign(settings, { ssl: "on", ssl_ca_file: "ca.crt" })
   }
@@ -141,6 +133,8 @@ describe.skipIf(!openssl)("TLS", () => {
     ["sslmode=prefer user=plain_only", false],
     [`sslmode=prefer ${wrongRoot}`, false],
     ["sslmode=require", true],
+    [`sslmode=no-verify ${wrongRoot}`, true],
+    [`sslaccept=strict sslcert=${file("ca.crt")} ${named}`, true],
     [`sslmode=verify-ca ${root}`, true],
     [`sslmode=verify-full ${root} ${named}`, true],
     [`user=certified sslcert=${file("client.crt")} sslkey=${file("client.key")}`, true]
@@ -153,8 +147,33 @@ describe.skipIf(!openssl)("TLS", () => {
     `sslmode=verify-ca ${wrongRoot}`,
     `sslmode=verify-full ${root}`,
     `sslrootcert=system ${named}`,
+    `ssl=1 ${named}`,
     "user=certified"
   ])("refuses: case %#", (dsn) => fails(on(dsn, encrypted), "SqlError"))
+
+  it.live("starts TLS directly, where the server can", () =>
+    Effect.gen(function* () {
+      const direct = on("sslmode=require sslnegotiation=direct", encrypted)
+      const version = Number(yield* on("", text("show server_version_num")))
+      yield* version >= 170_000 ? gives(direct, true) : fails(direct, "SqlError")
+    })
+  )
+
+  it.live("takes the driver's ssl option in place of the keywords", () =>
+    Effect.gen(function* () {
+      const withSsl = (ssl) => Effect.provide(encrypted, Database.layerDsn(server.url, { ssl }))
+      yield* gives(withSsl({ ca: Fs.readFileSync(file("ca.crt")), servername: "localhost" }), true)
+      yield* gives(withSsl(false), false)
+      yield* fails(withSsl(true), "SqlError", { message: /certificate/ })
+    })
+  )
+
+  it.live.each(["", "sslmode=require"])("has a config that the driver can connect with: %j", (dsn) =>
+    Effect.gen(function* () {
+      const { config } = yield* on(`user=scram password=${quotedPassword} ${dsn}`, PgClient.PgClient)
+      yield* gives(Effect.provide(encrypted, Layer.provide(Database.layer(), PgClient.layer(config))), true)
+    })
+  )
 
   it.live("cancels a statement, and carries a large stream", () =>
     on(

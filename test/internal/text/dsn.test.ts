@@ -16,8 +16,26 @@ it.each([
     "postgresql://u@/d?host=/tmp&port=3&ssl=true",
     { user: "u", dbname: "d", host: "/tmp", port: "3", sslmode: "require" }
   ],
-  ["postgresql://h/d?options=-c%20a%3Db&user=me@corp", { host: "h", dbname: "d", options: "-c a=b", user: "me@corp" }]
+  ["postgresql://h/d?options=-c%20a%3Db&user=me@corp", { host: "h", dbname: "d", options: "-c a=b", user: "me@corp" }],
+  ["postgres://a:1,b/d", { host: "a,b", port: "1,", dbname: "d" }],
+  ["postgres://a,b", { host: "a,b" }]
 ])("%j is read as libpq reads it", (dsn, expected) => {
+  expect(Object.fromEntries(parseDsn(dsn))).toEqual(expected)
+})
+
+it.each([
+  ['"postgres://h/d"\r', { host: "h", dbname: "d" }],
+  ["'host=h user=u'", { host: "h", user: "u" }],
+  ["postgres://h?options=-c%20a=b", { host: "h", options: "-c a=b" }],
+  ["jdbc:postgresql:d", { host: "localhost", dbname: "d" }],
+  ["jdbc:postgresql:/", { host: "localhost" }],
+  ["jdbc:postgresql://a,b/d?password=x+y=&ssl", { host: "a,b", dbname: "d", password: "x y=", ssl: "true" }],
+  [
+    "postgresql+psycopg://u:a+b@h/d?options=-c+a",
+    { user: "u", password: "a+b", host: "h", dbname: "d", options: "-c a" }
+  ],
+  ["postgresql+psycopg2:///d?host=a:1&host=b:2", { dbname: "d", host: "a,b", port: "1,2" }]
+])("%j is read as the tool that writes it reads it", (dsn, expected) => {
   expect(Object.fromEntries(parseDsn(dsn))).toEqual(expected)
 })
 

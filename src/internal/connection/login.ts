@@ -1,0 +1,133 @@
+/** Logs in to one server. The driver's own login lacks channel binding, SASLprep and the fallbacks of `sslmode`. */
+import * as PgProtocol from "@effect/sql-pg/PgProtocol"
+import type * as Redacted from "effect/Redacted"
+import type * as Net from "node:net"
+import { authenticate, type Password } from "./authentication.ts"
+import { Dialogue } from "./dialogue.ts"
+import { decoderFor } from "./encodings.ts"
+import { Rejection } from "./failures.ts"
+import { Backend, message, reportOf, settingOf, welcome } from "./messages.ts"
+import type { Route, Server } from "./route.ts"
+import { prepared } from "./scram.ts"
+import { type Reported, stateQuery, stateSettings } from "./targets.ts"
+
+export interface Session {
+  /** Paused. */
+  readonly socket: Net.Socket
+  /** What the driver is to read first. */
+  readonly unread: Buffer
+  readonly reported: Reported
+  readonly cancelKey: string
+  /** The very address, with TLS if and only if the session has it. */
+  readonly server: Server
+}
+
+const simpleQuery = 0x51
+
+const textValuesOf = (row: Buffer): Array<string> => {
+  const values: Array<string> = []
+  for (let at = 2; at < row.length;) {
+    const start = at + 4
+    at = start + Math.max(0, row.readInt32BE(at))
+    values.push(row.toString("utf8", start, at))
+  }
+  return values
+}
+
+/** TLS failed, or the server turned the user away before it asked for a password. The other way may work. */
+class Rebuff extends Error {
+  declare readonly cause: Error
+}
+
+const logInOnce = async (
+  route: Route,
+  server: Server,
+  withTls: boolean,
+  password: Password | undefined,
+  signal: AbortSignal
+): Promise<Session> => {
+  const { encryption } = server
+  const dialogue = new Dialogue(server, route.keepAlive, signal)
+  const reported: Reported = new Map()
+  let key: Buffer = Buffer.alloc(8)
+  const until = async (wanted: number): Promise<Buffer> => {
+    for (;;) {
+      const [type, body] = await dialogue.receive()
+      if (type === wanted) return body
+      if (type === Backend.error)
+        throw new Rejection(reportOf(body, decoderFor(body, [route.startup.user, route.startup.database ?? ""])))
+      if (type === Backend.authentication || type === Backend.ready) throw new Error("the server broke off the login")
+      if (type === Backend.parameterStatus) reported.set(...settingOf(body))
+      if (type === Backend.keyData) key = body
+    }
+  }
+  const request = (): Promise<Buffer> => until(Backend.authentication)
+  let couldSwitch = true
+  try {
+    if (encryption !== undefined && withTls) {
+      await dialogue.encrypt(encryption)
+      if (!dialogue.encrypted && encryption.demand !== "prefer") throw new Error("the server has no TLS")
+      couldSwitch = dialogue.encrypted
+    }
+    dialogue.send(PgProtocol.encodeStartupMessage(route.startup))
+    const first = await request()
+    couldSwitch = false
+    await authenticate(route, dialogue, first, request, password)
+    await until(Backend.ready)
+    if (route.target !== "any" && !stateSettings.every((name) => reported.has(name))) {
+      dialogue.send(message(simpleQuery, Buffer.from(`${stateQuery}\0`)))
+      textValuesOf(await until(Backend.dataRow)).forEach((value, i) => reported.set(stateSettings[i]!, value))
+      await until(Backend.ready)
+    }
+  } catch (cause) {
+    dialogue.socket.destroy()
+    throw couldSwitch && dialogue.reached && !signal.aborted ? new Rebuff("", { cause }) : cause
+  }
+  const { socket } = dialogue
+  return {
+    socket,
+    unread: Buffer.concat([welcome(message(Backend.keyData, key)), dialogue.handOver()]),
+    reported,
+    cancelKey: key.toString("hex"),
+    server: {
+      ...server,
+      address: socket.remoteAddress ?? server.address,
+      encryption: dialogue.encrypted ? encryption : undefined
+    }
+  }
+}
+
+const causeOf = (thrown: unknown): unknown => (thrown instanceof Rebuff ? thrown.cause : thrown)
+
+/** With `prefer` and `allow`, one way and then the other. Of two failures, the server's own word tells more. */
+const logInEitherWay = async (server: Server, attempt: (withTls: boolean) => Promise<Session>): Promise<Session> => {
+  const demand = server.encryption?.demand
+  try {
+    return await attempt(demand !== "allow")
+  } catch (first) {
+    if (!(first instanceof Rebuff) || (demand !== "allow" && demand !== "prefer")) throw causeOf(first)
+    return attempt(demand === "allow").catch((second: unknown) => {
+      throw second instanceof Rebuff && first.cause instanceof Rejection ? first.cause : causeOf(second)
+    })
+  }
+}
+
+const invalidPassword = "28P01"
+
+/** Aborting the signal closes the socket, even that of a session that has been given out. */
+export const logIn = async (
+  route: Route,
+  server: Server,
+  given: Redacted.Redacted<string> | undefined,
+  signal: AbortSignal
+): Promise<Session> => {
+  const attempt = (password: Password | undefined): Promise<Session> =>
+    logInEitherWay(server, (withTls) => logInOnce(route, server, withTls, password, signal))
+  if (given === undefined) return attempt(undefined)
+  const forScram = await prepared(given)
+  return attempt({ given, forScram }).catch((thrown: unknown) => {
+    // The server prohibits a few more characters than SASLprep does, and then keeps the password as it is.
+    if (forScram === given || !(thrown instanceof Rejection) || thrown.code !== invalidPassword) throw thrown
+    return attempt({ given, forScram: given })
+  })
+}

@@ -1,0 +1,95 @@
+import { expect, it } from "@effect/vitest"
+import { Duration, Effect, Schema } from "effect"
+import { Database, Raw } from "simpycity"
+import { resolveSettings } from "../../../src/internal/connection/settings.ts"
+import { fails, gives, scratch } from "../../support/database.ts"
+
+const resolve = (dsn, options = {}) => resolveSettings(dsn, { HOME: "/nonexistent" }, options)
+
+it.each([
+  ["connection_limit=3&pool_timeout=2", { maxConnections: 3, acquireTimeout: Duration.seconds(2) }],
+  [
+    "max_connection_lifetime=9&statement_cache_size=0",
+    { connectionTTL: Duration.seconds(9), preparedStatementCacheSize: 0 }
+  ],
+  ["max_idle_connection_lifetime=0", { idleTimeout: Duration.infinity }],
+  ["pgbouncer=true", { prepare: false }],
+  ["sslmode=require&supa=base-pooler.x", { prepare: false }],
+  ["prepareThreshold=0&ApplicationName=a&reWriteBatchedInserts=true", { prepare: false, applicationName: "a" }],
+  ["connectTimeout=2&connect_timeout=3", { connectTimeout: Duration.seconds(3) }]
+])("%s sets the pool's options", (query, expected) => {
+  expect(resolve(`postgres://h/d?${query}`).config).toMatchObject(expected)
+})
+
+it("the layer's own options win", () => {
+  const { config } = resolve("postgres://h/d?connection_limit=3&pgbouncer=true", { maxConnections: 5, prepare: true })
+  expect(config).toMatchObject({ maxConnections: 5, prepare: true })
+})
+
+it("schema=public is not sent to PgBouncer, which would refuse it", () => {
+  expect(resolve("postgres://h/d?schema=public&pgbouncer=true").route.startup).not.toHaveProperty("search_path")
+})
+
+it("JDBC chooses among servers in its own words", () => {
+  const { route } = resolve(
+    "jdbc:postgresql://a,b/d?targetServerType=primary&loadBalanceHosts=true&channelBinding=require"
+  )
+  expect(route).toMatchObject({ target: "read-write", shuffle: true, channelBinding: "require" })
+})
+
+it.each([
+  ["postgres://h?ssl=true", "unverified"],
+  ["postgres://h?ssl=1", "verified"],
+  ["postgres://h?ssl=0", "none"],
+  ["postgres://h?ssl=false&sslmode=require", "unverified"],
+  ["postgres://h?ssl=no-verify", "unverified"],
+  ["postgres://h?sslmode=require&uselibpqcompat=true", "unverified"],
+  ["postgres://h?sslmode=verify-full&uselibpqcompat=true", "verified"],
+  ["postgres://h?sslmode=require&uselibpqcompat=false", "verified"],
+  ["postgres://h?sslmode=require&sslaccept=strict", "verified"],
+  ["postgres://h?sslmode=require&sslaccept=accept_invalid_certs&sslcert=root.pem", "unverified"],
+  ["postgresql+asyncpg://h?ssl=require", "unverified"],
+  ["jdbc:postgresql://h/?ssl=true", "verified"],
+  ["jdbc:postgresql://h/?ssl=true&sslmode=require", "unverified"],
+  ["jdbc:postgresql://h/?ssl=true&sslfactory=org.postgresql.ssl.NonValidatingFactory", "unverified"]
+])("the TLS of %s is %s", (dsn, expected) => {
+  const { encryption } = resolve(dsn).route.servers[0]
+  expect(encryption?.demand).toBe(expected === "none" ? undefined : "require")
+  if (expected !== "none") expect(encryption.options.rejectUnauthorized).toBe(expected === "verified")
+})
+
+it.each([
+  "pgbouncer=yes",
+  "connection_limit=0",
+  "ssl=maybe",
+  "sslidentity=a.p12",
+  "gssEncMode=require",
+  "sslfactory=my.Own"
+])("%s is refused by name", (pair) => expect(() => resolve(`postgres://h/d?${pair}`)).toThrow(pair.split("=")[0]))
+
+const db = scratch(`create schema "Odd ""one"""; create schema a`)
+const on = (url, query, effect) =>
+  Effect.provide(effect, Database.layerDsn(`${url}${url.includes("?") ? "&" : "?"}${query}`))
+const text = (sql) => Raw.one(sql, { returns: Schema.String })()
+
+it.live("schemas and timeouts reach the session", () =>
+  Effect.gen(function* () {
+    yield* gives(on(db.url, "schema=Odd%20%22one%22", text("select current_schema()")), 'Odd "one"')
+    yield* gives(on(db.url, "statement_timeout=90000", text("show statement_timeout")), "90s")
+    const jdbc = db.url.replace(/^\w+/, "jdbc:postgresql")
+    yield* gives(on(jdbc, "currentSchema=a,public", text("select current_schemas(false)::text")), "{a,public}")
+  })
+)
+
+it.live("socket_timeout gives up a server that is silent too long, but not an idle connection", () =>
+  on(
+    db.url,
+    "socket_timeout=1&connection_limit=1",
+    Effect.gen(function* () {
+      const { reason } = yield* fails(Raw.void("select pg_sleep(30)")(), "SqlError")
+      expect(reason.cause.message).toMatch(/silent for 1000 ms/)
+      const pid = yield* text("select pg_backend_pid()::text")
+      yield* gives(Effect.delay(text("select pg_backend_pid()::text"), 1200), pid)
+    })
+  )
+)

@@ -208,14 +208,14 @@ export const extensionKind = (type: PgType): "vector" | "hstore" | undefined =>
 /** Their `=` compares only areas, or the numbers of points. */
 const geometric = ["box", "circle", "path", "line", "lseg"]
 
-/** They borrow the `=` of `inet`, `oid` or `text`. */
-const borrowsEquality = /^(?:cidr|reg\w+|pg_node_tree)$/
+/** They borrow the `=` of `inet` or `oid`. */
+const borrowsEquality = /^(?:cidr|reg\w+)$/
 
 const hasEquality = (type: PgType): boolean => {
   const own = type.base ?? type
   if (own.kind !== "other") return own.kind !== "json" && own.kind !== "void"
   if (isBuiltin(own) && borrowsEquality.test(own.name)) return true
-  return own.equality !== null && !isBuiltin(own, ...geometric)
+  return own.equality !== null && !own.pseudo && !isBuiltin(own, ...geometric)
 }
 
 /** Whether a `Query` can take an argument for a column of this type. */

@@ -32,7 +32,7 @@ export interface Cast {
 
 const builtinsSql = `
 select json_agg(found) from (
-  select proname as name, bool_and(proisstrict and prokind = 'f') as strict, bool_or(prokind = 'a') as aggregate,
+  select proname as name, bool_and(proisstrict and prokind = 'f' and provariadic = 0) as strict, bool_or(prokind = 'a') as aggregate,
     bool_or(proretset) as "returnsSet", array_agg(distinct prorettype::int8) as returns
   from pg_proc where pronamespace = 'pg_catalog'::regnamespace group by proname
 ) found`

@@ -32,6 +32,7 @@ export interface Relation {
   readonly hasRules: boolean
   /** The functions of its `BEFORE INSERT … FOR EACH ROW` triggers, which may change a row or skip it. */
   readonly beforeInsert: ReadonlyArray<number>
+  readonly beforeUpdate: ReadonlyArray<number>
   readonly comment: string | null
   readonly extension: string | null
 }
@@ -55,6 +56,7 @@ select json_agg(found) from (
     array(select inhrelid::int8 from pg_inherits where inhparent = c.oid order by 1) as children,
     exists (select from pg_rewrite where ev_class = c.oid and ev_type <> '1') as "hasRules",
     array(select tgfoid::int8 from pg_trigger where tgrelid = c.oid and tgtype & 7 = 7 order by tgname) as "beforeInsert",
+    array(select tgfoid::int8 from pg_trigger where tgrelid = c.oid and tgtype & 19 = 19 order by tgname) as "beforeUpdate",
     (select description from pg_description where objoid = c.oid and classoid = 'pg_class'::regclass and objsubid = 0)
       as comment,
     (select extname from pg_depend d join pg_extension e on e.oid = d.refobjid

@@ -1,0 +1,117 @@
+/** Operators, with `IN`, `BETWEEN`, `ANY` and the other forms that are made of them. */
+import type { A_Expr, Node, SubLink } from "libpg-query"
+import type { QualifiedName } from "../../../../internal/text/identifiers.ts"
+import { itemsOf, qualifiedName } from "../../../parsing/nodes.ts"
+import type { Definition } from "../../../snapshot.ts"
+import { evaluate, evaluateAll, type Scope } from "../scope.ts"
+import { and, or, test } from "../values/conditions.ts"
+import { detach, mergeAll } from "../values/merging.ts"
+import { allUnmet, type Kind, make, strictEvidence, unknown, type Value } from "../values/value.ts"
+import { comparisons, isTrusted, totalOperators } from "./builtins.ts"
+import { callRoutine } from "./routineCalls.ts"
+
+export const plainOperator = (name: string): QualifiedName => ({ schema: undefined, name })
+
+/** The functions of the users' operators that the name may mean. `undefined` stands for one in `pg_catalog`. */
+const rivalsOf = (name: QualifiedName, { analysis }: Scope): ReadonlyArray<Definition | undefined> =>
+  analysis.catalog
+    .operatorsNamed(name, analysis.path)
+    .map(({ routine }) => analysis.definitions.get(routine))
+    .filter((routine) => !(isTrusted(routine) && routine?.strict))
+
+/** Joining an array to NULL gives the array. Every other built-in operator is strict. */
+export const isStrictOperator = (name: QualifiedName, scope: Scope): boolean =>
+  name.name !== "||" && rivalsOf(name, scope).every((routine) => routine?.strict && !routine.returnsSet)
+
+const kindOf = (name: string, operands: ReadonlyArray<Value>): Kind => {
+  if (comparisons.has(name) || name === "->>" || name === "#>>" || name === "@@") return "plain"
+  const kinds = new Set(operands.map(({ kind }) => kind))
+  if (kinds.has(undefined)) return undefined
+  const isNumeric = [...kinds].every((kind) => kind === "integer" || kind === "number")
+  return !isNumeric || name === "||" ? "plain" : kinds.has("number") ? "number" : "integer"
+}
+
+const applyOperator = (name: QualifiedName, operands: ReadonlyArray<Value>, scope: Scope): Value => {
+  const builtin = make(totalOperators.has(name.name) ? allUnmet(operands, scope.known) : undefined, {
+    kind: kindOf(name.name, operands)
+  })
+  const rivals = rivalsOf(name, scope).map((routine) => {
+    if (routine && !routine.returnsSet) return callRoutine(routine, operands, scope)
+    if (scope.projection) scope.projection.seen.sets += 2
+    return unknown()
+  })
+  const result = rivals.length === 0 ? builtin : mergeAll([builtin, ...rivals])
+  return isStrictOperator(name, scope) ? { ...result, implies: strictEvidence(operands) } : result
+}
+
+/** Written-out rows are compared field by field, so that a NULL field can make the answer NULL. */
+const operand = (node: Node | undefined, scope: Scope): Value => {
+  const value = evaluate(node, scope)
+  return node && "RowExpr" in node ? unknown() : value
+}
+
+/** `left op ANY (…)` or `ALL`, where `element` stands for each of perhaps no values. */
+const quantified = (name: QualifiedName, left: Value, element: Value, all: boolean, scope: Scope): Value => {
+  const each = applyOperator(name, [left, element], scope)
+  const witnessed = isStrictOperator(name, scope) ? strictEvidence([left]) : []
+  const outcomes = { true: all ? [] : witnessed, false: all ? witnessed : [], notTrue: [], notFalse: [] }
+  return make(each.needs, { kind: "plain", outcomes })
+}
+
+export const quantifiedSubquery = (link: SubLink, element: Value, scope: Scope): Value => {
+  const name = link.operName ? qualifiedName(link.operName) : plainOperator("=")
+  return quantified(name, operand(link.testexpr, scope), element, link.subLinkType === "ALL_SUBLINK", scope)
+}
+
+const quantifiedArray = ({ kind, lexpr, name, rexpr }: A_Expr, scope: Scope): Value => {
+  const array = rexpr && "TypeCast" in rexpr ? rexpr.TypeCast.arg : rexpr
+  const elements = array && "A_ArrayExpr" in array ? evaluateAll(array.A_ArrayExpr.elements, scope) : undefined
+  if (elements === undefined) evaluate(rexpr, scope)
+  // An element may itself be an array, with NULLs in it.
+  const isFlat = elements?.every(({ kind }) => kind === "integer" || kind === "number")
+  const element = elements && (isFlat || itemsAreConstants(array)) ? detach(mergeAll(elements), scope.known) : unknown()
+  return quantified(qualifiedName(name), operand(lexpr, scope), element, kind === "AEXPR_OP_ALL", scope)
+}
+
+/** As the catalog prints the list of an `IN`: strings, each cast to a type that is no array. */
+const itemsAreConstants = (array: Node | undefined): boolean =>
+  array !== undefined &&
+  "A_ArrayExpr" in array &&
+  (array.A_ArrayExpr.elements ?? []).every((item) => {
+    const cast = "TypeCast" in item ? item.TypeCast : { arg: item }
+    return cast.arg !== undefined && "A_Const" in cast.arg && !cast.typeName?.arrayBounds
+  })
+
+export const operation = (expression: A_Expr, scope: Scope): Value => {
+  const { kind = "AEXPR_OP", lexpr, rexpr } = expression
+  if (kind === "AEXPR_OP_ANY" || kind === "AEXPR_OP_ALL") return quantifiedArray(expression, scope)
+  const name = qualifiedName(expression.name)
+  const list = kind === "AEXPR_IN" || kind.includes("BETWEEN") ? itemsOf(rexpr) : [rexpr]
+  const operands = [...(lexpr ? [lexpr] : []), ...list].map((node) => operand(node, scope))
+  const [left, ...others] = operands as [Value, ...Array<Value>]
+  const compare = (operator: QualifiedName, right: Value) => (): Value => applyOperator(operator, [left, right], scope)
+
+  switch (kind) {
+    case "AEXPR_DISTINCT":
+    case "AEXPR_NOT_DISTINCT":
+      operands.forEach(scope.analysis.expectNull)
+      // It is NULL only if `=` is NULL for two values that are not.
+      return rivalsOf(name, scope).length === 0 ? test([], []) : unknown("plain")
+    case "AEXPR_NULLIF":
+      return make(undefined, { kind: left.kind, implies: strictEvidence([left]), origins: left.origins })
+    case "AEXPR_IN":
+      return (name.name === "=" ? or : and)(
+        others.map((right) => compare(name, right)),
+        scope.known
+      )
+    case "AEXPR_BETWEEN":
+      return and([compare(plainOperator(">="), others[0]!), compare(plainOperator("<="), others[1]!)], scope.known)
+    case "AEXPR_NOT_BETWEEN":
+      return or([compare(plainOperator("<"), others[0]!), compare(plainOperator(">"), others[1]!)], scope.known)
+    case "AEXPR_BETWEEN_SYM":
+    case "AEXPR_NOT_BETWEEN_SYM":
+      return unknown("plain")
+    default:
+      return applyOperator(name, operands, scope)
+  }
+}

@@ -1,0 +1,104 @@
+/** Sqitch: the deploy scripts in the plan's order, each in a psql of its own. */
+import * as Path from "node:path"
+import { refuse } from "../../internal/core/refusal.ts"
+import { folderName, isFile } from "../folders.ts"
+import { type Layout, readScript } from "../plan.ts"
+import { readTextFile } from "../textFile.ts"
+
+type Settings = ReadonlyMap<string, string>
+
+/** Git's format, as `section.subsection.key`. Only the keys of variables keep their case. */
+const readSettings = (path: string): Settings => {
+  const settings = new Map<string, string>()
+  let section = ""
+  for (const line of isFile(path) ? readTextFile(path).split("\n") : []) {
+    const head = /^\s*\[\s*([\w.-]+)(?:\s+"(.*)")?\s*\]/.exec(line)
+    const [, key, value] = /^\s*([\w-]+)\s*=((?:"(?:[^"\\]|\\.)*"|[^"#;])*)/.exec(line) ?? []
+    if (head !== null) section = [head[1]!.toLowerCase(), ...(head[2] === undefined ? [] : [head[2]])].join(".")
+    else if (key !== undefined) {
+      const name = section.endsWith("variables") ? key : key.toLowerCase()
+      settings.set(`${section}.${name}`, value!.trim().replace(/\\(.)|"/g, "$1"))
+    }
+  }
+  return settings
+}
+
+const variablesOf = (settings: Settings): Record<string, string> =>
+  Object.fromEntries(
+    ["core.variables.", "deploy.variables.", "engine.pg.variables."].flatMap((prefix) =>
+      [...settings].filter(([key]) => key.startsWith(prefix)).map(([key, value]) => [key.slice(prefix.length), value])
+    )
+  )
+
+const projectAt = (folder: string) => {
+  const conf = Path.join(folder, "sqitch.conf")
+  const settings = readSettings(conf)
+  const setting = (key: string): string | undefined => settings.get(`engine.pg.${key}`) ?? settings.get(`core.${key}`)
+  const pathOf = (key: string): string | undefined => {
+    const path = setting(key)
+    return path === undefined || Path.isAbsolute(path) ? path : Path.join(folder, path)
+  }
+  const top = pathOf("top_dir") ?? folder
+  const deploy = pathOf("deploy_dir") ?? Path.join(top, "deploy")
+  const reworked = pathOf("reworked_dir")
+  return {
+    conf,
+    plan: pathOf("plan_file") ?? Path.join(top, "sqitch.plan"),
+    deploy,
+    reworked: pathOf("reworked_deploy_dir") ?? (reworked === undefined ? deploy : Path.join(reworked, "deploy")),
+    extension: setting("extension") ?? "sql",
+    variables: { registry: setting("registry") ?? "sqitch", ...variablesOf(settings) }
+  }
+}
+
+interface Entry {
+  /** Of a change, or of a tag with its `@`. */
+  readonly name: string
+  readonly line: number
+}
+
+const readPlan = (path: string): ReadonlyArray<Entry> =>
+  readTextFile(path)
+    .split("\n")
+    .flatMap((text, i) => {
+      const name = /^\s*\+?\s*([^\s%#][^\s[#]*)/.exec(text)?.[1]
+      return name === undefined ? [] : [{ name, line: i + 1 }]
+    })
+
+export const sqitch: Layout = {
+  name: "Sqitch",
+  locate: (path) => {
+    const isPart = isFile(path) ? /^sqitch\.(?:plan|conf)$/.test(Path.basename(path)) : folderName(path) === "deploy"
+    const folder = isPart ? Path.join(path, "..") : path
+    if (isFile(folder, "sqitch.conf")) return isFile(projectAt(folder).plan) ? folder : undefined
+    if (!isFile(folder, "sqitch.plan")) return undefined
+    const parent = Path.join(folder, "..")
+    return Path.relative(projectAt(parent).plan, Path.join(folder, "sqitch.plan")) === "" ? parent : folder
+  },
+  read: ([folder], placeholders) => {
+    const { conf, deploy, extension, plan, reworked, variables } = projectAt(folder)
+    const entries = readPlan(plan)
+    /** A change that is reworked later has its script under one of the tags in between. */
+    const scriptOf = ({ line, name }: Entry, index: number): string => {
+      const again = entries.findIndex((entry, i) => i > index && entry.name === name)
+      const tags = again < 0 ? [] : entries.slice(index, again).filter((entry) => entry.name.startsWith("@"))
+      const paths =
+        tags.length === 0
+          ? [Path.join(deploy, `${name}.${extension}`)]
+          : tags.map((tag) => Path.join(reworked, `${name}${tag.name}.${extension}`)).toReversed()
+      return paths.find((path) => isFile(path)) ?? refuse(`${plan}:${line}: there is no ${paths[0]}`)
+    }
+    return {
+      migrations: entries
+        .flatMap((entry, i) => (entry.name.startsWith("@") ? [] : [readScript(scriptOf(entry, i))]))
+        .map((script) => ({
+          scripts: [script],
+          transaction: false,
+          sameConnection: false,
+          preamble: ["discard temp"]
+        })),
+      variables: { ...variables, ...placeholders },
+      configuration: [conf, plan]
+    }
+  }
+}

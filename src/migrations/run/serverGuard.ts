@@ -1,0 +1,70 @@
+/** Undoes a statement that changed what a server's databases share, however it came to: in a `DO` block, say. */
+import { column, reachedOutside, type Rows, ServerError, type Session } from "./session.ts"
+
+type Connection = Pick<Session, "query" | "inTransaction">
+
+/** How many rows of the shared catalogs this session has written. It is cheap, and other sessions do not move it. */
+const writesSql = `
+select sum(pg_stat_get_xact_tuples_inserted(oid) + pg_stat_get_xact_tuples_updated(oid) + pg_stat_get_xact_tuples_deleted(oid))
+from pg_catalog.pg_class where oid = any($1)`
+
+const catalogsSql = `
+select array_agg(oid) from pg_catalog.pg_class where relisshared and relkind = 'r' and relname <> 'pg_shdepend'`
+
+/** All that is known of the given roles, and of the other databases. */
+const stateSql = (roles: string): string => `
+with here as (select oid from pg_catalog.pg_database where datname = current_database())
+select md5(string_agg(fact, ' ' order by fact)) from (
+  select r::text from pg_catalog.pg_roles r where oid = any(${roles})
+  union all select m::text from pg_catalog.pg_auth_members m where member = any(${roles})
+  union all select s::text from pg_catalog.pg_db_role_setting s
+    where setdatabase not in (table here) and (setdatabase <> 0 or setrole = 0 or setrole = any(${roles}))
+  union all select (oid, datname, datdba, datacl, datconnlimit, datallowconn, datistemplate)::text
+    from pg_catalog.pg_database where oid not in (table here)
+  union all select t::text from pg_catalog.pg_tablespace t
+  union all select d::text from pg_catalog.pg_shdescription d where objoid = any(${roles})
+) facts (fact)`
+
+export type Guard = (run: () => Promise<Rows>) => Promise<Rows>
+
+/** Protects the roles that the server has now. */
+export const makeGuard = async (connection: Connection): Promise<Guard> => {
+  const { inTransaction, query } = connection
+  const value = async (sql: string): Promise<string | undefined> => (await column(connection, sql))[0]
+  const roles = `'${await value("select array_agg(oid) from pg_catalog.pg_roles")}'::oid[]`
+  const writes = writesSql.replace("$1", `'${await value(catalogsSql)}'`)
+  const passwords = `select md5(string_agg(rolpassword, ' ' order by oid)) from pg_catalog.pg_authid where oid = any(${roles})`
+  const state = async (): Promise<string> => {
+    const readable = (await value("select has_table_privilege('pg_catalog.pg_authid', 'select')")) === "t"
+    return `${await value(stateSql(roles))} ${readable && (await value(passwords))}`
+  }
+  const checked: Guard = async (run) => {
+    await query("savepoint simpycity_guard")
+    const before = await value(writes)
+    let rows = await run()
+    if ((await value(writes)) !== before) {
+      const changed = await state()
+      await query("rollback to simpycity_guard")
+      if ((await state()) !== changed)
+        throw new ServerError({ code: reachedOutside, message: "it leaves the database" })
+      rows = await run()
+    }
+    await query("release simpycity_guard")
+    return rows
+  }
+  return async (run) => {
+    if (inTransaction()) return checked(run)
+    await query("begin")
+    try {
+      const rows = await checked(run)
+      await query("commit")
+      return rows
+    } catch (thrown) {
+      if (!(thrown instanceof ServerError)) throw thrown
+      await query("rollback")
+      // Such as CREATE INDEX CONCURRENTLY, or a procedure that commits.
+      if (["25001", "2D000"].includes(thrown.code)) return run()
+      throw thrown
+    }
+  }
+}

@@ -1,0 +1,109 @@
+/** What is known here of the common extensions that PGlite lacks. */
+
+interface Known {
+  /** Matches the server's message when something of the extension is missed. */
+  readonly names: RegExp
+  /** Its base types, which are all strings to a client. */
+  readonly types?: string
+  /** Other objects that a table, view or signature may need. */
+  readonly sql?: string
+  /** The signatures of the functions that defaults, checks and views mostly call. */
+  readonly functions?: ReadonlyArray<string>
+}
+
+const each = (names: string, signature: string): ReadonlyArray<string> =>
+  names.split(" ").map((name) => `${name}${signature}`)
+
+const postgis: Known = {
+  names: /\b(?:_?st_\w+|postgis\w*|\w*geo(?:metry|graphy)\w*|spatial_ref_sys|box[23]d|raster|topology|tiger)\b/i,
+  types: "geometry geography box2d box3d",
+  functions: [
+    ...each("st_x st_y st_area st_length", "(geometry) returns float8"),
+    ...each("st_centroid st_envelope st_makevalid st_multi", "(geometry) returns geometry"),
+    ...each("st_contains st_covers st_intersects st_within", "(geometry, geometry) returns boolean"),
+    ...each("st_point st_makepoint", "(float8, float8) returns geometry"),
+    ...each("st_setsrid st_transform", "(geometry, int) returns geometry"),
+    "st_astext(geometry) returns text",
+    "st_asgeojson(geometry, int = 9, int = 8) returns text",
+    "st_distance(geometry, geometry) returns float8",
+    "st_dwithin(geometry, geometry, float8) returns boolean",
+    "st_geomfromtext(text, int = 0) returns geometry",
+    "st_isvalid(geometry) returns boolean",
+    "st_srid(geometry) returns int"
+  ]
+}
+
+const known: Record<string, Known> = {
+  postgis,
+  postgis_raster: { names: postgis.names, types: "raster" },
+  postgis_topology: { names: postgis.names },
+  postgis_tiger_geocoder: { names: postgis.names },
+  ip4r: { names: /\bip(?:[46]r?|address|range)\b/, types: "ip4 ip4r ip6 ip6r ipaddress iprange" },
+  h3: { names: /\bh3\w*/, types: "h3index" },
+  hll: { names: /\bhll\w*/, types: "hll hll_hashval" },
+  semver: { names: /semver/, types: "semver" },
+  http: {
+    names: /\b(?:http\w*|urlencode)\b/,
+    sql: `create domain http_method as text;
+      create type http_header as (field varchar, value varchar);
+      create type http_response as (status int, content_type varchar, headers http_header[], content varchar);
+      create type http_request as (method http_method, uri varchar, headers http_header[], content_type varchar, content varchar);`
+  },
+  pg_jsonschema: {
+    names: /\bjson\w*(?:_matches_schema|schema_\w+)\b/,
+    functions: [
+      "json_matches_schema(schema json, instance json) returns boolean",
+      "jsonb_matches_schema(schema json, instance jsonb) returns boolean"
+    ]
+  },
+  pg_uuidv7: { names: /uuid\w*_v7|uuidv7/, functions: ["uuid_generate_v7() returns uuid"] },
+  pg_cron: { names: /\bcron\b/ },
+  pg_net: { names: /\bnet\b/ },
+  pg_graphql: { names: /\bgraphql\b/ },
+  pg_partman: { names: /partman|part_config|create_parent|run_maintenance/ },
+  pg_tle: { names: /\bpgtle\b/ },
+  pgjwt: { names: /\b(?:sign|verify|url_(?:en|de)code|algorithm_sign)\(/ },
+  pgmq: { names: /\bpgmq\b/ },
+  pgsodium: { names: /pgsodium/ },
+  supabase_vault: { names: /\bvault\b/ },
+  timescaledb: { names: /timescaledb|hypertable|time_bucket|_chunks?\b|\w+_policy\(|\b(?:first|last|add_job)\(/ },
+  vector: { names: /\b(?:vector|halfvec|sparsevec|hnsw|ivfflat)/ },
+  graphile_worker: { names: /\bgraphile_worker\b/ },
+  dblink: { names: /\bdblink/ },
+  postgres_fdw: { names: /postgres_fdw|^server "/ },
+  file_fdw: { names: /file_fdw|^server "/ }
+}
+
+/** These add nothing that a migration would name. */
+const tooling =
+  /^(?:hypopg|index_advisor|pgaudit|pg_(?:stat_\w+|repack|prewarm|buffercache)|pgstattuple|plpgsql_check|amcheck|adminpack)$/
+
+const knownAs = (extension: string): Known | undefined =>
+  Object.hasOwn(known, extension) ? known[extension] : tooling.test(extension) ? { names: /(?!)/ } : undefined
+
+export const namesOf = (extension: string): RegExp | undefined => knownAs(extension)?.names
+
+/** Text under another name. `array_ndims` takes any modifiers, such as those of `geometry(Point, 4326)`. */
+const baseType = (name: string): string => `
+  create type ${name};
+  create function ${name}_in(cstring) returns ${name} language internal immutable strict as 'textin';
+  create function ${name}_out(${name}) returns cstring language internal immutable strict as 'textout';
+  create function ${name}_typmod_in(cstring[]) returns int language internal immutable strict as 'array_ndims';
+  create type ${name} (input = ${name}_in, output = ${name}_out, typmod_in = ${name}_typmod_in, like = text);
+  create cast (${name} as text) without function as implicit;`
+
+/** A call fails, with the extension's name. The setting keeps the planner from looking inside. */
+const outline = (extension: string, signature: string): string =>
+  `create function ${signature} language sql immutable set search_path = '' as 'select "${extension}".is_missing()';`
+
+/** The script of an extension that has the shape of the real one, and none of its behaviour. */
+export const standInFor = (extension: string): string => {
+  const { functions = [], sql = "", types } = knownAs(extension) ?? {}
+  const names = types?.split(" ") ?? []
+  const casts = names.flatMap((from) =>
+    names.filter((to) => to !== from).map((to) => `create cast (${from} as ${to}) without function as assignment;`)
+  )
+  return [...names.map(baseType), ...casts, sql, ...functions.map((signature) => outline(extension, signature))].join(
+    "\n"
+  )
+}

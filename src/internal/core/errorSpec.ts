@@ -15,8 +15,7 @@ export interface ErrorSpec {
   readonly messages: ReadonlyArray<MessageTemplate>
   readonly description: string | undefined
   readonly parent: ErrorSpec | undefined
-  readonly hasFields: boolean
-  readonly make: (message: string, data: unknown, cause: PostgresError) => Effect.Effect<Error, SchemaIssue.Issue>
+  readonly make: (message: string, cause: PostgresError) => Effect.Effect<Error, SchemaIssue.Issue>
 }
 
 export const errorSpecOf = (errorClass: { readonly [ErrorSpecId]: unknown }): ErrorSpec => {

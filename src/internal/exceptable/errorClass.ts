@@ -1,6 +1,7 @@
 /** Makes the classes of `Exceptable.Class`. */
 import * as Effect from "effect/Effect"
 import * as Schema from "effect/Schema"
+import * as SchemaAST from "effect/SchemaAST"
 import * as SchemaParser from "effect/SchemaParser"
 import { withoutStack } from "../core/errors.ts"
 import { type ErrorSpec, ErrorSpecId, errorSpecOf } from "../core/errorSpec.ts"
@@ -8,6 +9,7 @@ import { messageTemplate } from "../core/messageTemplate.ts"
 import { attempt, Refusal } from "../core/refusal.ts"
 import { parseName } from "../text/identifiers.ts"
 import { sameName } from "../text/names.ts"
+import { raisedData } from "./raisedData.ts"
 
 interface Options {
   readonly code?: string | undefined
@@ -49,7 +51,9 @@ export const makeErrorClass = <Result>(name: string, options: Options): Result =
   const Base = Schema.TaggedError<object>()(name, { ...fields, message: Schema.String }) as unknown as ErrorConstructor
 
   const specFor = (Self: ErrorConstructor): ErrorSpec => {
-    const decode = SchemaParser.decodeUnknownEffect(Schema.toCodecJson(Schema.Struct(fields)))
+    const codec = Schema.toCodecJson(Schema.Struct(fields))
+    const [decode, jsonForm] = [SchemaParser.decodeUnknownEffect(codec), SchemaAST.toEncoded(codec.ast)]
+    const hasFields = Object.keys(fields).length > 0
     return {
       name,
       code,
@@ -58,9 +62,8 @@ export const makeErrorClass = <Result>(name: string, options: Options): Result =
       messages,
       description,
       parent: parent && errorSpecOf(parent),
-      hasFields: Object.keys(fields).length > 0,
-      make: (message, data, cause) =>
-        Effect.mapEager(decode(data), (decoded) =>
+      make: (message, cause) =>
+        Effect.mapEager(decode(hasFields ? raisedData(cause.detail, jsonForm) : {}), (decoded) =>
           Object.defineProperty(
             withoutStack(() => new Self({ ...decoded, message })),
             "cause",

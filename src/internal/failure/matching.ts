@@ -10,14 +10,6 @@ import { withTrace } from "./trace.ts"
 
 export { inMatchOrder, type Lineage } from "./precedence.ts"
 
-const dataOf = (detail: string | undefined): unknown => {
-  try {
-    return JSON.parse(detail ?? "null") ?? {}
-  } catch {
-    return {}
-  }
-}
-
 /** The message without `name::`. A space after that is style in a hand-written RAISE, but data from `exceptable.raise`. */
 export const raisedText = (error: PostgresError, name: string | undefined): string => {
   if (name === undefined) return error.message
@@ -27,7 +19,7 @@ export const raisedText = (error: PostgresError, name: string | undefined): stri
 
 const instanceOf = (spec: ErrorSpec, error: PostgresError): Effect.Effect<Error, ContractError> => {
   const message = raisedText(error, error.message.startsWith(`${spec.name}::`) ? spec.name : error.exception)
-  const made = spec.make(message, spec.hasFields ? dataOf(error.detail) : {}, error)
+  const made = spec.make(message, error)
   const describe = (problem: Problem): string =>
     `it was raised ("${message}") with data that does not fit its fields: ${describeProblem("field", problem)}`
   return orContractError(made, "Result", spec.name, describe)

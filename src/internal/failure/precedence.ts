@@ -2,7 +2,7 @@
 import * as Effect from "effect/Effect"
 import type { PostgresError } from "../core/errors.ts"
 import type { ErrorSpec } from "../core/errorSpec.ts"
-import { fitsTemplate } from "../core/messageTemplate.ts"
+import { fitsTemplate, type MessageTemplate } from "../core/messageTemplate.ts"
 import { sameName } from "../text/names.ts"
 import { compareText } from "../text/strings.ts"
 import { ancestryOf, raisedMessageOf } from "./serverErrors.ts"
@@ -34,18 +34,20 @@ const byConstraint = (
       (spec.isTable === undefined || (table !== undefined && spec.isTable(schema, table)))
   )
 
+/** Of `Late` and `Late%`, the first says more. */
+const saysMore = (a: MessageTemplate, b: MessageTemplate): boolean =>
+  (a.literalLength - b.literalLength || b.pieces.length - a.pieces.length) > 0
+
 const byMessage = (errors: ReadonlyArray<ErrorSpec>, error: PostgresError): ErrorSpec | undefined => {
-  let best: ErrorSpec | undefined
-  let most = -1
+  let best: { readonly spec: ErrorSpec; readonly template: MessageTemplate } | undefined
   for (const spec of errors) {
     if ((spec.code ?? error.code) !== error.code) continue
     for (const template of spec.messages) {
-      if (template.literalLength <= most || !fitsTemplate(template, raisedMessageOf(error))) continue
-      best = spec
-      most = template.literalLength
+      if (best !== undefined && !saysMore(template, best.template)) continue
+      if (fitsTemplate(template, raisedMessageOf(error))) best = { spec, template }
     }
   }
-  return best
+  return best?.spec
 }
 
 const byCode = (errors: ReadonlyArray<ErrorSpec>, { code }: PostgresError): ErrorSpec | undefined =>

@@ -41,6 +41,12 @@ describe("message", () => {
     yield* fails(raise([Full], "a.* (b) \\dx"), "PostgresError")
   })
 
+  db.test("with no % wins over the same text with one", function* () {
+    const errors = [declare("Any", { message: "Late%" }), declare("Exact", { message: "Late" })]
+    yield* fails(raise(errors, "Late"), "Exact")
+    yield* fails(raise(errors, "Later"), "Any")
+  })
+
   db.test("with a code needs both", function* () {
     const LogIn = declare("LogIn", { message: "You must log in", code: "DNIED" })
     yield* fails(raise([LogIn], "You must log in", "DNIED"), "LogIn")

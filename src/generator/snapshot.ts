@@ -6,6 +6,8 @@ import { formatList } from "../internal/text/literals.ts"
 import { suggest } from "../internal/text/names.ts"
 import { type Catalog, loadCatalog } from "./catalog/catalog.ts"
 import { failure, type GeneratorError } from "./failure.ts"
+import { type Constraints, loadConstraints } from "./inference/errors/constraints.ts"
+import { type Attached, loadAttached } from "./inference/errors/triggers.ts"
 import { loadParser, type Parser } from "./parsing/parser.ts"
 
 export interface DefinedParameter {
@@ -42,6 +44,9 @@ export interface Definition {
 
 export const isInput = ({ mode }: DefinedParameter): boolean => "ibv".includes(mode)
 
+export const takes = ({ maxArguments, minArguments }: Definition, argumentCount: number): boolean =>
+  argumentCount >= minArguments && argumentCount <= (maxArguments ?? Infinity)
+
 export type Access = "read" | "insert" | "update" | "delete" | "truncate"
 
 /** Doing `access` to a relation or domain runs the routine `target`, or does `targetAccess` to the object `target`. */
@@ -60,6 +65,8 @@ export interface Snapshot {
   readonly consequences: ReadonlyArray<Consequence>
   readonly registry: Registry
   readonly catalog: Catalog
+  readonly constraints: Constraints
+  readonly attached: Attached
   readonly parser: Parser
 }
 
@@ -140,6 +147,8 @@ export const takeSnapshot = Effect.fnUntraced(function* <E>(
     consequences: yield* askJson<Consequence, E>(ask, consequencesSql),
     registry: yield* loadRegistry(ask),
     catalog: yield* loadCatalog(ask),
+    constraints: yield* loadConstraints(ask),
+    attached: yield* loadAttached(ask),
     parser: yield* loadParser
   }
 })

@@ -1,34 +1,56 @@
-import { ancestorsIn, type Registry } from "../../internal/catalog/registry.ts"
-import { compareText } from "../../internal/text/strings.ts"
+/** Declares the error classes. */
 import type { Inference } from "../inference/errors.ts"
-import type { Namespace } from "./naming.ts"
-import { docComment, objectLiteral, stringLiteral } from "./syntax.ts"
+import type { ErrorClass } from "../inference/errors/classes.ts"
+import type { ClassField } from "../inference/errors/fields.ts"
+import type { FieldType } from "../inference/errors/text.ts"
+import { docComment, objectLiteral, propertyKey, stringLiteral } from "./syntax.ts"
 
-export interface ErrorClasses {
-  /** The class of each error, by its name. */
-  readonly identifiers: ReadonlyMap<string, string>
-  readonly declarations: ReadonlyArray<string>
+export interface ErrorName {
+  readonly key: string
+  readonly wanted: ReadonlyArray<string>
+  /** SQL does not give it this name, so it gives way to whatever SQL does name. */
+  readonly madeUp: boolean
 }
 
-/** By name, but each after its parent. */
-export const emitErrors = (registry: Registry, { unregistered }: Inference, namespace: Namespace): ErrorClasses => {
-  const names = [...registry.keys(), ...unregistered.keys()].toSorted(compareText)
-  const identifiers = new Map<string, string>()
-  const declarations: Array<string> = []
-  for (const name of new Set(names.flatMap((own) => [own, ...ancestorsIn(registry, own)].toReversed()))) {
-    const { description, parent, sqlstate = unregistered.get(name) } = registry.get(name) ?? {}
-    const parentClass = identifiers.get(parent ?? name)
-    const identifier = namespace.claim(name)
-    identifiers.set(name, identifier)
+export const errorNames = ({ classes }: Inference): ReadonlyArray<ErrorName> =>
+  classes.map(({ exception, key, wanted }) => ({ key, wanted, madeUp: exception === undefined }))
+
+const schemas: Record<FieldType, string> = {
+  string: "Schema.String",
+  boolean: "Schema.Boolean",
+  int: "Schema.Int",
+  bigint: "Schema.BigInt",
+  numeric: "Schema.String",
+  float: "Schema.Number",
+  json: "Schema.Json"
+}
+
+const fieldEntry = ({ name, nullable, optional, type }: ClassField): string => {
+  const schema = nullable && type !== "json" ? `Schema.NullOr(${schemas[type]})` : schemas[type]
+  return `${propertyKey(name)}: ${optional ? `Schema.optionalKey(${schema})` : schema}`
+}
+
+/** `nameOf` gives the TypeScript name for a class's key. */
+export const emitErrors = ({ classes }: Inference, nameOf: (key: string) => string): ReadonlyArray<string> => {
+  const exceptions = new Set(classes.map(({ exception }) => exception))
+  // A tag also matches `Tag::…`, so no other class may have an exception's.
+  const freeTag = (name: string): string => (exceptions.has(name) ? freeTag(`${name}_`) : name)
+  const declared = new Set<string | undefined>()
+  return classes.map((error: ErrorClass) => {
+    const identifier = nameOf(error.key)
+    const text = (option: "message" | "constraint" | "table" | "code" | "description"): ReadonlyArray<string> =>
+      error[option] === undefined ? [] : [`${option}: ${stringLiteral(error[option])}`]
     const options = [
-      // P0001 is the code of every plain RAISE.
-      sqlstate && sqlstate !== "P0001" ? [`code: ${stringLiteral(sqlstate)}`] : [],
-      parentClass ? [`parent: ${parentClass}`] : [],
-      description ? [`description: ${stringLiteral(description)}`] : []
-    ].flat()
-    const head = `export class ${identifier} extends Exceptable.Class<${identifier}>()(${stringLiteral(name)}`
+      ...(["message", "constraint", "table", "code"] as const).flatMap(text),
+      ...(error.fields.length > 0 ? [`fields: ${objectLiteral(error.fields.map(fieldEntry), 10)}`] : []),
+      // The original Exceptable allows a cycle of parents.
+      ...(declared.has(error.parent) ? [`parent: ${nameOf(error.parent!)}`] : []),
+      ...text("description")
+    ]
+    declared.add(error.key)
+    const tag = stringLiteral(error.exception ?? freeTag(identifier))
+    const head = `export class ${identifier} extends Exceptable.Class<${identifier}>()(${tag}`
     const rest = options.length === 0 ? "" : `, ${objectLiteral(options, head.length + 6)}`
-    declarations.push(`${docComment(description ?? "")}${head}${rest}) {}`)
-  }
-  return { identifiers, declarations }
+    return `${docComment(error.doc)}${head}${rest}) {}`
+  })
 }

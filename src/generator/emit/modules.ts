@@ -4,7 +4,7 @@ import { type Filters, selectRoutines } from "../selection.ts"
 import type { Snapshot } from "../snapshot.ts"
 import { nameCallables } from "./callableNames.ts"
 import { emitCallable } from "./callables.ts"
-import { emitErrors } from "./errorClasses.ts"
+import { emitErrors, errorNames } from "./errorClasses.ts"
 import { emitModels } from "./models.ts"
 import { Namespace } from "./naming.ts"
 import type { Scalars } from "./scalars.ts"
@@ -89,13 +89,15 @@ export const emitModules = (snapshot: Snapshot, options: EmitOptions): Generated
   const { chosen, skipped, ...selection } = selectRoutines(snapshot, options)
   const inference = inferErrors(
     snapshot,
-    chosen.map(({ routine }) => routine.oid)
+    chosen.map(({ routine }) => routine.oid),
+    { parsed: false }
   )
   const warnings = [...selection.warnings, ...inference.warnings]
   const warn = (message: string): void => void warnings.push(message)
 
   const sharedNames = new Namespace()
-  const errors = emitErrors(snapshot.registry, inference, sharedNames)
+  const identifiers = new Map(errorNames(inference).map(({ key, wanted }) => [key, sharedNames.claim(wanted[0]!)]))
+  const errors = { identifiers, declarations: emitErrors(inference, (key) => identifiers.get(key)!) }
   const used = chosen.flatMap(({ routine }) => [routine.returns, ...routine.parameters.map(({ type }) => type)])
   const models = emitModels(used, options.scalars, sharedNames, warn)
   const shared = [...errors.declarations, ...models.declarations]

@@ -85,5 +85,8 @@ const entries = table
 export const conditionOfCode: ReadonlyMap<string, string> = new Map(entries)
 
 /** A few names belong to two codes; RAISE takes the first. */
-export const codeOfCondition = (condition: string): string | undefined =>
-  entries.find(([, name]) => name === condition)?.[0]
+const codes = new Map(entries.map(([code, name]) => [name, code] as const).toReversed())
+
+export const codeOfCondition = (condition: string): string | undefined => codes.get(condition)
+
+export const isSqlState = (text: string): boolean => /^[0-9A-Z]{5}$/.test(text)

@@ -1,8 +1,9 @@
-import { codeOfCondition } from "../../internal/text/conditions.ts"
-import { exceptionName } from "../../internal/text/exceptions.ts"
-import { type QualifiedName, readName } from "../../internal/text/identifiers.ts"
-import { is, type Token, tokenize } from "../../internal/text/lexer.ts"
-import type { Access } from "../snapshot.ts"
+/** Reads SQL by its tokens alone: without `infer.errors`, and where it cannot be parsed. */
+import { codeOfCondition } from "../../../internal/text/conditions.ts"
+import { exceptionName } from "../../../internal/text/exceptions.ts"
+import { type QualifiedName, readName } from "../../../internal/text/identifiers.ts"
+import { is, type Token, tokenize } from "../../../internal/text/lexer.ts"
+import type { Access } from "../../snapshot.ts"
 
 export interface Call extends QualifiedName {
   readonly argumentCount: number
@@ -11,7 +12,7 @@ export interface Call extends QualifiedName {
 }
 
 /** What a routine's body says, before any name in it is resolved. */
-export interface Body {
+export interface Scan {
   readonly calls: Array<Call>
   readonly accesses: Array<QualifiedName & { readonly access: Access }>
   /** From `RAISE`: exception names, and the SQLSTATEs of those that have no name. */
@@ -74,7 +75,7 @@ const messageStart = (source: Source, [start, end]: Span): string => {
   return first?.kind !== "string" ? "%" : (source.literal([start, end]) ?? `${first.value}%`)
 }
 
-const readRaise = (source: Source, at: number, body: Body): void => {
+const readRaise = (source: Source, at: number, body: Scan): void => {
   const { tokens } = source
   if (is(tokens[at], "debug", "log", "info", "notice", "warning")) return
   const start = is(tokens[at], "exception") ? at + 1 : at
@@ -110,8 +111,8 @@ const accessesAt = (tokens: ReadonlyArray<Token>, at: number): ReadonlyArray<Acc
   return is(word, "update") ? ["read", "update"] : ["read"]
 }
 
-export const readBody = (sql: string, language: string): Body => {
-  const body: Body = { calls: [], accesses: [], names: [], codes: [], blindSpots: new Set() }
+export const scanTokens = (sql: string, language: string): Scan => {
+  const body: Scan = { calls: [], accesses: [], names: [], codes: [], blindSpots: new Set() }
   const source = new Source(sql)
   const { tokens } = source
   let truncating = false

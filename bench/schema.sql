@@ -27,3 +27,18 @@ create function all_teams() returns setof teams language sql stable as 'select *
 select exceptable.register('Refused', 'Always.');
 create function refuse(n int) returns void language plpgsql as $$ begin perform exceptable.raise('Refused', 'no'); end $$;
 
+create role member;
+create function caller() returns int language sql stable
+return (current_setting('request.jwt.claims')::json ->> 'sub')::int;
+create table messages (id int primary key, recipient int not null, subject text not null, seen boolean not null);
+insert into messages select i, 1 + i % 1000, 'Message ' || i, i % 3 = 0 from generate_series(1, 5000) i;
+create index on messages (recipient);
+alter table people enable row level security;
+alter table messages enable row level security;
+create policy own on people using (id = (select caller()));
+create policy own on messages using (recipient = (select caller()));
+grant select on people, messages to member;
+
+create function profile() returns setof people language sql stable as 'select * from people';
+create function inbox() returns setof messages language sql stable as 'select * from messages order by id desc';
+create function unread() returns int language sql stable as 'select count(*)::int from messages where not seen';

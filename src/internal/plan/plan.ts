@@ -37,14 +37,14 @@ export interface Plan {
   readonly bind: (args: Arguments) => Statement
   /** One statement for many calls. The last column of each row is the number of its call, from 1. */
   readonly bindBatch?: (calls: ReadonlyArray<Arguments>) => Statement
+  /** The same for concurrent calls of a STABLE or IMMUTABLE function. It is stale once the function is volatile. */
+  readonly bindGathered?: ((calls: ReadonlyArray<Arguments>) => Statement) | undefined
   readonly output: Output
   /** Types that the look-up has read, and that columns which come with their description are likely to have. */
   readonly likelyTypes?: ReadonlyArray<PgType>
   /** It gives any number of rows, so a lone NULL is a value and not "nothing found". */
   readonly returnsSet: boolean
   readonly writes: boolean
-  /** For a STABLE or IMMUTABLE function: a condition that fails its statement once the function has become volatile. */
-  readonly stillStable?: string | undefined
   /** DECLARE accepts the statement. */
   readonly selects: boolean
   /** Off wherever the driver's own rerun of a prepared statement could run a routine twice. */

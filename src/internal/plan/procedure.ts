@@ -4,7 +4,7 @@ import { type Attribute, isBuiltin, isCursor, type NamedTypes, type PgType } fro
 import type { Slot } from "../codec/fields.ts"
 import { refuse } from "../core/refusal.ts"
 import { type QualifiedName, quoteName } from "../text/identifiers.ts"
-import { bindBatch } from "./batch.ts"
+import { batchBinder, gatheredBinder } from "./batch.ts"
 import { argumentsOf, type Declaration, returnsOf } from "./declaration.ts"
 import { checkEnumLabels } from "./enumLabels.ts"
 import { cursorOutput, functionResult, outputColumns } from "./functionResult.ts"
@@ -139,13 +139,16 @@ export const compileProcedure = (declaration: Declaration, context: RoutineConte
     `from ${from(callOf(values), extra !== undefined && values.size === 0)}${where([...guards.conditions, ...conditions])}`
   const joinable = !routine.volatile && output._tag === "Known" && declaration.cardinality !== "many"
   const separateEmptyCalls = routine.volatile && returnsBareRecord(routine)
+  const callee = { inputs, followPath, selectFor }
+  // Two calls may open cursors of the same name.
+  const gathers = !routine.volatile && signature !== undefined && output._tag !== "Cursors"
   return {
     bind: binder(selectFor),
-    bindBatch: (calls) => bindBatch({ inputs, followPath, selectFor, separateEmptyCalls, joinable }, calls),
+    bindBatch: batchBinder(callee, { separateEmptyCalls, joinable }),
+    bindGathered: gathers ? gatheredBinder(callee, isStillStable(signature)) : undefined,
     output,
     returnsSet: routine.returnsSet || givesCursorRows(output),
     writes: routine.volatile,
-    stillStable: routine.volatile || signature === undefined ? undefined : isStillStable(signature),
     selects: true,
     prepare: !routine.mimicsStaleStatement,
     verify: verifier(slotsRead(output))

@@ -12,6 +12,8 @@ const db = scratch(`
   create function downto(n int) returns setof int language sql stable as 'select i from generate_series(1, n) i order by i desc';
   create function pairs(n int) returns setof pair language sql stable as 'select i, i::text from generate_series(1, n) i';
   create function label(prefix text default 'no.', n int default 1) returns text return prefix || n;
+  create domain size as int not null;
+  create function sized(n size default 7) returns int return n;
   create function how_many(variadic xs int[]) returns int return cardinality(xs);
   create function boxed(b box, bytes bytea, j jsonb) returns text return concat(b, length(bytes), j);
   create function same(v anyelement) returns anyelement language sql as 'select v';
@@ -79,6 +81,12 @@ db.test("lets each call leave out its own defaults", function* () {
     "x2",
     "no.5"
   ])
+})
+
+db.test("leaves out an argument whose domain refuses NULL", function* () {
+  const sized = Procedure.one("sized", { args: { n: optional(Int) }, returns: Int })
+  yield* gives(sized.batch([{}, { n: 1 }, {}]), [7, 1, 7])
+  yield* gives(sized.batch([{}, {}]), [7, 7])
 })
 
 db.test("takes every kind of argument and routine", function* () {

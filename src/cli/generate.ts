@@ -1,29 +1,32 @@
+import * as Cause from "effect/Cause"
 import * as Command from "effect/cli/Command"
 import * as Flag from "effect/cli/Flag"
 import * as Data from "effect/Data"
 import * as Effect from "effect/Effect"
-import * as Option from "effect/Option"
 import * as Path from "node:path"
-import { scalarsFor } from "../generator/emit/scalars.ts"
-import { failure } from "../generator/failure.ts"
-import { generate as generateModules } from "../generator/generate.ts"
-import { importExtensionFor } from "../generator/importExtension.ts"
-import { applyChanges, changesFor, diffOf } from "../generator/output.ts"
-import { layerFromFiles } from "../generator/sources/load.ts"
-import { connect, dsn } from "./connection.ts"
-import { complain, say } from "./terminal.ts"
+import { configName } from "../generator/config/read.ts"
+import { failure, orFailure } from "../generator/failure.ts"
+import { generate as generateModules, inspect } from "../generator/generate.ts"
+import { namesPath, readNames } from "../generator/names/namesFile.ts"
+import { applyChanges, changesFor, diffOf, namesChange } from "../generator/output.ts"
+import { readQueries } from "../generator/queries/files.ts"
+import { attempt, Refusal } from "../internal/core/refusal.ts"
+import { pathsToWatch } from "../migrations/migrations.ts"
+import { summarize } from "../migrations/report.ts"
+import { dsn } from "./connection.ts"
+import { makeOpen, type Open } from "./database.ts"
+import { optional, repeated, toggle } from "./flags.ts"
+import { configPathOf, type Flags, settingsOf } from "./settings.ts"
+import { failureLines, skippedLines } from "./summary.ts"
+import { complain, describeFailure, say } from "./terminal.ts"
+import { watch, type Watched } from "./watch.ts"
 
 /** The generated files are out of date. */
 export class Drift extends Data.TaggedError("Drift")<{ readonly message: string }> {}
 
-const repeated = (name: string, metavar: string, description: string): Flag.Flag<ReadonlyArray<string>> =>
-  Flag.String(name).pipe(Flag.withMetavar(metavar), Flag.withDescription(description), Flag.atLeast(0))
-
 const flags = {
-  out: Flag.String("out").pipe(
-    Flag.withMetavar("folder"),
-    Flag.withDescription("Where to write a module for each schema")
-  ),
+  config: optional("config", "file", `The configuration. Without --out, the default is ${configName}`),
+  out: optional("out", "folder", "Where to write a module for each schema"),
   schema: repeated("schema", "name", "A schema to generate. The default is public"),
   dsn,
   from: repeated("from", "path", "A SQL file or a folder of migrations, to load into PGlite in place of a server"),
@@ -38,41 +41,70 @@ const flags = {
     Flag.withDescription("How generated modules import one another. The default follows the nearest tsconfig.json"),
     Flag.optional
   ),
-  check: Flag.Boolean("check").pipe(
-    Flag.withDescription("Write nothing, and exit 1 with a diff if the files are out of date"),
-    Flag.withDefault(false)
+  check: toggle("check", "Write nothing, and exit 1 with a diff if the files are out of date"),
+  watch: toggle("watch", "Generate again whenever a migration, a query file or the configuration changes")
+}
+
+/** Nothing is written until all is known, so that any error leaves `out` as it was. */
+const run = Effect.fnUntraced(function* (given: Flags, check: boolean, open: Open) {
+  const settings = yield* orFailure(() => settingsOf(given))
+  const { configured, out, partial, queries } = settings
+  const sources = yield* orFailure(() => queries && readQueries(queries))
+  const { report, services } = yield* open(settings)
+  const findings = yield* Effect.provide(inspect(settings, sources), services)
+  const path = namesPath(out)
+  const stored = configured ? { path, table: yield* orFailure(() => readNames(path)), partial } : undefined
+  const { empty, failures, modules, names, skipped, warnings } = yield* orFailure(() =>
+    generateModules(findings, settings, stored)
   )
+  const changes = [...(yield* changesFor(out, modules)), ...(stored ? namesChange(stored, names) : [])]
+  for (const warning of warnings) yield* complain(`warning: ${warning}`)
+  for (const line of report ? summarize(report) : []) yield* say(line)
+
+  if (check) {
+    if (changes.length === 0) return yield* say(`${out} is up to date.`)
+    for (const line of changes.flatMap((change) => diffOf(change).trimEnd().split("\n"))) yield* say(line)
+    return yield* new Drift({ message: `${out} is out of date. Run the same command without --check` })
+  }
+  yield* applyChanges(out, changes)
+  const lines = [
+    ...skippedLines(skipped, configured),
+    ...changes.flatMap(({ after, path }) => (after === undefined ? `removed ${path}` : [])),
+    ...modules.map(({ contents, file }) => `${Path.join(out, file)}: ${contents}`),
+    ...empty,
+    ...failureLines(failures)
+  ]
+  for (const line of lines) yield* say(line)
+})
+
+/** While the configuration is broken, it alone is watched. */
+const watchedBy = (given: Flags): Watched => {
+  const config = configPathOf(given)
+  const own = config === undefined ? [] : [config]
+  const settings = attempt(() => settingsOf(given))
+  if (settings instanceof Refusal) return { inputs: own, kept: [] }
+  const { configured, out, queries = [], source } = settings
+  return {
+    inputs: [...own, ...queries, ...(source ? pathsToWatch(source) : [])],
+    kept: configured ? [namesPath(out)] : []
+  }
 }
 
 export const generate = Command.make(
   "generate",
   flags,
-  Effect.fnUntraced(function* ({ check, dsn, exclude, from, importExtension, include, out, schema, type }) {
-    if (from.length > 0 && Option.isSome(dsn)) return yield* failure("give either --dsn or --from, not both")
-    const generating = generateModules({
-      schemas: schema.length > 0 ? schema : ["public"],
-      include,
-      exclude,
-      scalars: yield* Effect.fromResult(scalarsFor(type)),
-      importExtension: Option.getOrElse(importExtension, () => importExtensionFor(out))
-    })
-    const { modules, skipped, warnings } = yield* from.length > 0
-      ? Effect.provide(generating, layerFromFiles(from))
-      : Effect.provide(generating, connect(dsn))
-    const changes = yield* changesFor(out, modules)
-    for (const warning of warnings) yield* complain(`warning: ${warning}`)
-
-    if (check) {
-      if (changes.length === 0) return yield* say(`${out} is up to date.`)
-      yield* Effect.forEach(
-        changes.flatMap((change) => diffOf(change).trimEnd().split("\n")),
-        say
-      )
-      return yield* new Drift({ message: `${out} is out of date. Run the same command without --check` })
+  Effect.fnUntraced(function* ({ check, watch: watching, ...given }) {
+    const once = run(given, check, yield* makeOpen)
+    if (!watching) return yield* once
+    if (check) return yield* failure("give either --check or --watch, not both")
+    if (watchedBy(given).inputs.length === 0) {
+      yield* orFailure(() => settingsOf(given))
+      return yield* failure("--watch needs files to watch. Give --from, or a configuration")
     }
-    yield* applyChanges(out, changes)
-    for (const reason of skipped) yield* say(`skipped ${reason}`)
-    for (const { after, path } of changes) if (after === undefined) yield* say(`removed ${path}`)
-    for (const { contents, file } of modules) yield* say(`${Path.join(out, file)}: ${contents}`)
-  })
+    const surviving = once.pipe(
+      Effect.catchCause((cause) => complain(`simpycity: ${describeFailure(Cause.squash(cause))}`)),
+      Effect.andThen(say("Watching for changes."))
+    )
+    return yield* watch(() => watchedBy(given), surviving)
+  }, Effect.scoped)
 ).pipe(Command.withDescription("Generate typed callables, models and errors from a database"))

@@ -15,6 +15,7 @@ import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import { createRequire } from "node:module"
 import { Drift, generate } from "./generate.ts"
+import { init } from "./init.ts"
 import { install } from "./install.ts"
 import { complain, describeFailure } from "./terminal.ts"
 
@@ -22,7 +23,7 @@ const { version } = createRequire(import.meta.url)("../../package.json") as { re
 
 const simpycity = Command.make("simpycity").pipe(
   Command.withDescription("PostgreSQL stored routines as typed Effects"),
-  Command.withSubcommands([generate, install])
+  Command.withSubcommands([init, generate, install])
 )
 
 /** A mistake in the arguments gets one line, not the whole help. */

@@ -1,8 +1,9 @@
 import * as Console from "effect/Console"
-import type * as Effect from "effect/Effect"
+import * as Effect from "effect/Effect"
 import { isSqlError } from "effect/sql/SqlError"
 import { showControls } from "../generator/emit/syntax.ts"
 import { explain } from "../internal/core/refusal.ts"
+import type { Progress } from "../migrations/report.ts"
 
 /** Names and messages come from the database, so they are shown and never obeyed. */
 export const say = (line: string): Effect.Effect<void> => Console.log(showControls(line))
@@ -18,3 +19,27 @@ export const describeFailure = (error: unknown): string => {
   const general = error.message.replace(/^Pg\w+: /, "")
   return detail instanceof Error && detail.message !== error.message ? `${general}: ${detail.message}` : general
 }
+
+const clearLine = "\r\x1b[K"
+
+/** On a terminal, one line shows how far a load is once it has taken a second. A load blocks timers, so it draws itself. */
+export const withProgress = <A, E, R>(
+  run: (onProgress: (progress: Progress) => void) => Effect.Effect<A, E, R>,
+  terminal: Pick<NodeJS.WriteStream, "isTTY" | "columns" | "write"> = process.stderr
+): Effect.Effect<A, E, R> =>
+  Effect.clockWith((clock) => {
+    let due = clock.currentTimeMillisUnsafe() + 1000
+    let drawn = false
+    const draw = ({ done, file, total }: Progress): void => {
+      const now = clock.currentTimeMillisUnsafe()
+      if (!terminal.isTTY || now < due) return
+      const line = showControls(`loading ${done + 1}/${total} ${file}`)
+      terminal.write(clearLine + line.slice(0, (terminal.columns || 80) - 1))
+      due = now + 100
+      drawn = true
+    }
+    return Effect.ensuring(
+      run(draw),
+      Effect.sync(() => drawn && terminal.write(clearLine))
+    )
+  })

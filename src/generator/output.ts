@@ -1,10 +1,13 @@
-import * as Effect from "effect/Effect"
+/** Brings the output folder up to date, touching only what differs. */
+import type * as Effect from "effect/Effect"
 import * as TextDiff from "effect/TextDiff"
 import * as Fs from "node:fs"
 import * as Path from "node:path"
 import { refuse } from "../internal/core/refusal.ts"
 import { headerOf, type Module } from "./emit/modules.ts"
-import { failureOf, type GeneratorError } from "./failure.ts"
+import { type GeneratorError, orFailure } from "./failure.ts"
+import type { NameTable, StoredNames } from "./names/assign.ts"
+import { formatNames } from "./names/namesFile.ts"
 
 /** A file that has to be written, or with no `after` removed. */
 export interface Change {
@@ -12,8 +15,6 @@ export interface Change {
   readonly before: string | undefined
   readonly after: string | undefined
 }
-
-const onDisk = <A>(run: () => A): Effect.Effect<A, GeneratorError> => Effect.try({ try: run, catch: failureOf })
 
 /** The text of a file that was generated under this name. Git may have given it other line ends. */
 const generatedText = (path: string): string | undefined => {
@@ -24,11 +25,23 @@ const generatedText = (path: string): string | undefined => {
   return text.startsWith(headerOf(Path.basename(path))) ? text : undefined
 }
 
+/** Whether a folder is missing, empty, or where modules have been generated before. */
+export const isFreeForOutput = (directory: string): boolean => {
+  const files = Fs.statSync(directory, { throwIfNoEntry: false })?.isDirectory() ? Fs.readdirSync(directory) : []
+  return files.length === 0 || files.some((file) => generatedText(Path.join(directory, file)) !== undefined)
+}
+
+/** The file stays as its owner formatted it for as long as its entries are right. */
+export const namesChange = ({ path, table }: StoredNames, wanted: NameTable): ReadonlyArray<Change> => {
+  const [before, after] = [Fs.existsSync(path) ? formatNames(table) : undefined, formatNames(wanted)]
+  return before === after ? [] : [{ path, before, after }]
+}
+
 export const changesFor = (
   directory: string,
   modules: ReadonlyArray<Module>
 ): Effect.Effect<ReadonlyArray<Change>, GeneratorError> =>
-  onDisk(() => {
+  orFailure(() => {
     const existing = Fs.existsSync(directory) ? Fs.readdirSync(directory).filter((file) => file.endsWith(".ts")) : []
     const wanted = new Map(modules.map(({ file, text }) => [file, text]))
     return [...new Set([...wanted.keys(), ...existing.toSorted()])].flatMap((file) => {
@@ -43,7 +56,7 @@ export const changesFor = (
 
 /** Every new text is on the disk before the first file is replaced. */
 export const applyChanges = (directory: string, changes: ReadonlyArray<Change>): Effect.Effect<void, GeneratorError> =>
-  onDisk(() => {
+  orFailure(() => {
     if (changes.length === 0) return
     Fs.mkdirSync(directory, { recursive: true })
     const staging = Fs.mkdtempSync(Path.join(directory, ".simpycity-"))

@@ -1,3 +1,4 @@
+/** Which routines and relations are generated, and why the others are not. */
 import { type Routine, signatureOf } from "../internal/catalog/routines.ts"
 import { isBuiltin } from "../internal/catalog/types.ts"
 import { checkDepth } from "../internal/codec/mismatch.ts"
@@ -7,6 +8,7 @@ import { isShadowed } from "../internal/plan/invocation.ts"
 import { isPolymorphic, returnsBareRecord } from "../internal/plan/polymorphism.ts"
 import { obstacleOf } from "../internal/plan/procedure.ts"
 import { compareText } from "../internal/text/strings.ts"
+import type { Relation } from "./catalog/relations.ts"
 import type { Snapshot } from "./snapshot.ts"
 import { parseTags, type Tags } from "./tags.ts"
 
@@ -19,18 +21,22 @@ export interface Chosen {
 
 export interface Selection {
   readonly chosen: ReadonlyArray<Chosen>
-  /** Each with its reason. */
-  readonly skipped: ReadonlyArray<string>
+  readonly relations: ReadonlyArray<Relation>
+  readonly skipped: ReadonlyArray<{ readonly subject: string; readonly reason: string }>
   readonly warnings: ReadonlyArray<string>
 }
 
 export interface Filters {
+  readonly schemas: ReadonlyArray<string>
+  readonly relations: "views" | "all" | undefined
   readonly include: ReadonlyArray<string>
   readonly exclude: ReadonlyArray<string>
 }
 
+type Named = Pick<Routine, "name" | "schema">
+
 /** `*` and `?` are the wildcards. A pattern matches the name alone, or with its schema. */
-const matcher = (pattern: string): ((routine: Routine) => boolean) => {
+const matcher = (pattern: string): ((object: Named) => boolean) => {
   const source = pattern
     .replace(/[\\^$.+()[\]{}|]/g, "\\$&")
     .replace(/\*+/g, ".*")
@@ -50,29 +56,67 @@ const reasonToSkip = (routine: Routine, overloads: ReadonlyArray<Routine>): stri
   return isShadowed(routine, overloads) ? "PostgreSQL cannot tell it from an overload with defaults" : undefined
 }
 
-export const selectRoutines = ({ definitions, routines }: Snapshot, { exclude, include }: Filters): Selection => {
+export const isView = ({ kind }: Relation): boolean => kind === "view" || kind === "materialized"
+
+/** A partition is read through its parent. */
+const relationsFor = ({ catalog }: Snapshot, { relations, schemas }: Filters): ReadonlyArray<Relation> => {
+  const all = relations === undefined ? [] : [...catalog.relations.values()]
+  const partitions = new Set(all.flatMap(({ children, kind }) => (kind === "partitioned" ? children : [])))
+  return all.filter(
+    (relation) =>
+      schemas.includes(relation.schema) &&
+      (isView(relation) || (relations === "all" && relation.kind !== "composite" && !partitions.has(relation.oid)))
+  )
+}
+
+export const select = (snapshot: Snapshot, filters: Filters): Selection => {
+  const { definitions, routines } = snapshot
+  const { exclude, include } = filters
   const [included, excluded] = [include.map(matcher), exclude.map(matcher)]
-  const families = groupBy(routines, ({ name, schema }) => JSON.stringify([schema, name]))
+  const skipped = new Map<string, string>()
+  const isWanted = (object: Named, extension: string | null, kinds: string): boolean => {
+    if (excluded.some((matches) => matches(object))) return false
+    if (include.length > 0) return included.some((matches) => matches(object))
+    if (extension === null) return true
+    skipped.set(`the ${kinds} of ${extension}`, "it is an extension, so name them with --include")
+    return false
+  }
+
   const chosen: Array<Chosen> = []
-  const skipped = new Set<string>()
-  for (const overloads of families.values()) {
+  for (const overloads of groupBy(routines, ({ name, schema }) => JSON.stringify([schema, name])).values()) {
     for (const routine of overloads) {
       const { comment, extension } = definitions.get(routine.oid)!
-      if (excluded.some((matches) => matches(routine))) continue
-      if (include.length > 0 && !included.some((matches) => matches(routine))) continue
-      if (include.length === 0 && extension !== null) {
-        skipped.add(`the routines of ${extension}: it is an extension, so name them with --include`)
-        continue
-      }
+      if (!isWanted(routine, extension, "routines")) continue
       const reason = reasonToSkip(routine, overloads)
       if (reason === undefined) chosen.push({ routine, overloads, tags: parseTags(comment) })
-      else skipped.add(`${signatureOf(routine)}: ${reason}`)
+      else skipped.set(signatureOf(routine), reason)
     }
   }
-  const idle = include.filter((_, i) => !routines.some(included[i]!))
+  const candidates = relationsFor(snapshot, filters)
+  const relations = candidates.filter((relation) => isWanted(relation, relation.extension, "relations"))
+  const idle = include.filter((_, i) => ![...routines, ...candidates].some(included[i]!))
   return {
     chosen,
-    skipped: [...skipped].toSorted(compareText),
+    relations,
+    skipped: [...skipped]
+      .map(([subject, reason]) => ({ subject, reason }))
+      .toSorted((a, b) => compareText(`${a.subject}:`, `${b.subject}:`)),
     warnings: idle.map((pattern) => `--include ${pattern} matches no routine`)
   }
+}
+
+/** Why a schema has no callables. */
+export const whyNothing = ({ definitions }: Snapshot, schema: string, { exclude, include }: Filters): string => {
+  const all = [...definitions.values()]
+  const here = all.filter((routine) => routine.schema === schema)
+  if (here.length === 0) {
+    const others = new Set(all.flatMap(({ extension, schema }) => (extension || schema === "exceptable" ? [] : schema)))
+    const elsewhere = `. These schemas have some, and --schema chooses: ${[...others].toSorted(compareText).join(", ")}`
+    return `it has no routines${others.size === 0 ? "" : elsewhere}`
+  }
+  if (include.length === 0 && here.every(({ extension }) => extension !== null)) {
+    return 'its routines belong to an extension. Name them with --include, as in --include "*"'
+  }
+  const filtered = include.length + exclude.length > 0
+  return filtered ? "--include and --exclude leave no routine that can be called" : "none of its routines can be called"
 }

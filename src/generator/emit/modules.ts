@@ -1,17 +1,16 @@
+/** Lays a client out in modules. */
+import { groupBy } from "../../internal/core/records.ts"
 import { compareText } from "../../internal/text/strings.ts"
-import { inferErrors } from "../inference/errors.ts"
-import { type Filters, selectRoutines } from "../selection.ts"
-import type { Snapshot } from "../snapshot.ts"
-import { nameCallables } from "./callableNames.ts"
-import { emitCallable } from "./callables.ts"
-import { emitErrors, errorNames } from "./errorClasses.ts"
-import { emitModels } from "./models.ts"
-import { Namespace } from "./naming.ts"
+import type { Client } from "../client/client.ts"
+import { queriesModule } from "../client/queries.ts"
+import type { Names } from "../names/assign.ts"
+import { declareCallable } from "./callables.ts"
+import { emitErrors } from "./errorClasses.ts"
+import { declareModel } from "./models.ts"
 import type { Scalars } from "./scalars.ts"
-import { identifierLetters, objectLiteral, stringLiteral } from "./syntax.ts"
+import { count, identifierLetters, objectLiteral, stringLiteral } from "./syntax.ts"
 
-export interface EmitOptions extends Filters {
-  readonly schemas: ReadonlyArray<string>
+export interface EmitOptions {
   readonly scalars: Scalars
   readonly importExtension: "ts" | "js"
 }
@@ -21,12 +20,6 @@ export interface Module {
   readonly text: string
   /** What it declares, for the summary. */
   readonly contents: string
-}
-
-export interface Generated {
-  readonly modules: ReadonlyArray<Module>
-  readonly skipped: ReadonlyArray<string>
-  readonly warnings: ReadonlyArray<string>
 }
 
 const sharedName = "_shared"
@@ -41,7 +34,7 @@ const flowBarrier =
 
 /** The names that code refers to: not those in strings and comments, nor properties. */
 const referencesIn = (code: string): ReadonlySet<string> => {
-  const bare = code.replace(/"(?:[^"\\\n]|\\.)*"|\/\*[^]*?\*\//g, "")
+  const bare = code.replace(/"(?:[^"\\\n]|\\.)*"|`(?:[^`\\]|\\.)*`|\/\*[^]*?\*\/|\.\.\./g, " ")
   return new Set(
     bare.match(
       new RegExp(`(?<![${identifierLetters}\\w$.])[${identifierLetters}\\w$]+(?![${identifierLetters}\\w$:])`, "g")
@@ -49,32 +42,31 @@ const referencesIn = (code: string): ReadonlySet<string> => {
   )
 }
 
-const moduleText = (
-  file: string,
-  declarations: ReadonlyArray<string>,
-  shared?: readonly [path: string, names: ReadonlyArray<string>]
-): string => {
+/** Each name is what it is called here, after `as` if it has another at home. */
+type Import = readonly [path: string, names: ReadonlyArray<string>]
+
+const moduleText = (file: string, declarations: ReadonlyArray<string>, library: Import, shared?: Import): string => {
   const body =
     declarations.flatMap((text, i) => (i > 0 && i % 500 === 0 ? [flowBarrier, text] : text)).join("\n\n") || "export {}"
   const references = referencesIn(body)
-  const importLine = (path: string, names: ReadonlyArray<string>): ReadonlyArray<string> => {
-    const used = names.filter((name) => references.has(name)).toSorted(compareText)
+  const importLine = ([path, names]: Import): ReadonlyArray<string> => {
+    const used = names.filter((name) => references.has(name.split(" as ").at(-1)!)).toSorted(compareText)
     return used.length === 0 ? [] : [`import ${objectLiteral(used, path.length + 15)} from ${stringLiteral(path)}`]
   }
   const head = [
     headerOf(file),
-    ...importLine("effect", ["Schema"]),
-    ...importLine("simpycity", ["Exceptable", "Model", "Pg", "Procedure"]),
-    ...(shared ? [...importLine(...shared), "", `export * from ${stringLiteral(shared[0])}`] : [])
+    ...importLine(["effect", ["Schema"]]),
+    ...importLine(library),
+    ...(shared ? [...importLine(shared), "", `export * from ${stringLiteral(shared[0])}`] : [])
   ]
   return `${head.join("\n")}\n\n${body}\n`
 }
 
 /** Safe as a path, and distinct on a file system that ignores case. */
-const fileNames = (schemas: ReadonlyArray<string>): ReadonlyArray<string> => {
+const fileNames = (modules: ReadonlyArray<string>): ReadonlyArray<string> => {
   const taken = new Set([sharedName])
-  return schemas.map((schema) => {
-    const base = schema.replace(/[^\p{L}\p{N}_-]/gu, "_")
+  return modules.map((module) => {
+    const base = module === queriesModule ? "queries" : module.replace(/[^\p{L}\p{N}_-]/gu, "_")
     let name = base
     for (let count = 2; taken.has(name.toLowerCase()); count++) name = `${base}_${count}`
     taken.add(name.toLowerCase())
@@ -82,55 +74,39 @@ const fileNames = (schemas: ReadonlyArray<string>): ReadonlyArray<string> => {
   })
 }
 
-const count = (amount: number, noun: string): string => `${amount} ${noun}${amount === 1 ? "" : "s"}`
-
-/** One module for one schema. With several, their errors and models go in one more, so that each class exists once. */
-export const emitModules = (snapshot: Snapshot, options: EmitOptions): Generated => {
-  const { chosen, skipped, ...selection } = selectRoutines(snapshot, options)
-  const inference = inferErrors(
-    snapshot,
-    chosen.map(({ routine }) => routine.oid),
-    { parsed: false }
-  )
-  const warnings = [...selection.warnings, ...inference.warnings]
-  const warn = (message: string): void => void warnings.push(message)
-
-  const sharedNames = new Namespace()
-  const identifiers = new Map(errorNames(inference).map(({ key, wanted }) => [key, sharedNames.claim(wanted[0]!)]))
-  const errors = { identifiers, declarations: emitErrors(inference, (key) => identifiers.get(key)!) }
-  const used = chosen.flatMap(({ routine }) => [routine.returns, ...routine.parameters.map(({ type }) => type)])
-  const models = emitModels(used, options.scalars, sharedNames, warn)
-  const shared = [...errors.declarations, ...models.declarations]
-  const sharedContents = `${count(models.declarations.length, "type")}, ${count(errors.declarations.length, "error")}`
-
-  const schemas = [...new Set(options.schemas)].toSorted(compareText)
-  const separate = schemas.length > 1 && shared.length > 0
-  const modules = fileNames(schemas).map((file, i): Module => {
-    const namespace = new Namespace(sharedNames)
-    const names = nameCallables(
-      chosen.filter(({ routine }) => routine.schema === schemas[i]),
-      namespace
+/** With several modules, their errors and models go in one more, so that each class exists once. */
+export const emitModules = (client: Client, { nameOf }: Names, options: EmitOptions): ReadonlyArray<Module> => {
+  const { callables, errors, exports, inference, models } = client
+  // A table may be called `query` or `raw`, and then the import gives way.
+  const taken = new Set(exports.map(nameOf))
+  const localName = (name: string): string => (taken.has(name) ? localName(`${name}_`) : name)
+  const library: Import = [
+    "simpycity",
+    ["Exceptable", "Model", "Pg", "Procedure", "Query", "Raw"].map((name) =>
+      taken.has(name) ? `${name} as ${localName(name)}` : name
     )
-    const callables = [...names]
-      .toSorted(([, a], [, b]) => compareText(a, b))
-      .map(([item, name]) => {
-        if (item.tags.name && item.tags.name !== name)
-          warn(`@name ${item.tags.name} is taken or not valid, so it is ${name}`)
-        const errorsOf = ({ oid }: { readonly oid: number }): ReadonlyArray<string> =>
-          inference.errorsOf.get(oid)!.map((error) => errors.identifiers.get(error)!)
-        return emitCallable(item, name, { models, namespace, errorsOf, warn })
-      })
-    const contents = count(callables.length, "callable")
-    if (!separate)
-      return { file, text: moduleText(file, [...shared, ...callables]), contents: `${contents}, ${sharedContents}` }
-    const exported = [...errors.identifiers.values(), ...models.identifiers]
-    return {
-      file,
-      text: moduleText(file, callables, [`./${sharedName}.${options.importExtension}`, exported]),
-      contents
-    }
+  ]
+  const errorName = (key: string): string => nameOf(errors.get(key)!)
+  const errorsOf = (oid: number): ReadonlyArray<string> => inference.errorsOf.get(oid)!.map(errorName)
+  const context = { models, scalars: options.scalars, nameOf, errorsOf, localName }
+
+  const shared = [...emitErrors(inference, errorName), ...models.all.flatMap((model) => declareModel(model, context))]
+  const sharedContents = `${count(models.all.length, "type")}, ${count(errors.size, "error")}`
+  const sharedImport: Import = [
+    `./${sharedName}.${options.importExtension}`,
+    exports.filter(({ module }) => module === undefined).map(nameOf)
+  ]
+  const separate = client.modules.length > 1 && shared.length > 0
+  const byModule = groupBy(callables, ({ name }) => name.module)
+  const modules = fileNames(client.modules).map((file, i): Module => {
+    const own = (byModule.get(client.modules[i]) ?? [])
+      .toSorted((a, b) => compareText(nameOf(a.name), nameOf(b.name)))
+      .map((callable) => declareCallable(callable, context))
+    const contents = count(own.length, "callable")
+    return separate
+      ? { file, text: moduleText(file, own, library, sharedImport), contents }
+      : { file, text: moduleText(file, [...shared, ...own], library), contents: `${contents}, ${sharedContents}` }
   })
   const file = `${sharedName}.ts`
-  if (separate) modules.push({ file, text: moduleText(file, shared), contents: sharedContents })
-  return { modules, skipped, warnings: warnings.toSorted(compareText) }
+  return separate ? [...modules, { file, text: moduleText(file, shared, library), contents: sharedContents }] : modules
 }

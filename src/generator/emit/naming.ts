@@ -1,3 +1,4 @@
+/** How a name in SQL is spelled in TypeScript. */
 import { matchNames } from "../../internal/text/names.ts"
 import { identifierLetters, isIdentifier } from "./syntax.ts"
 
@@ -20,36 +21,25 @@ export const camelCase = (name: string): string => {
 }
 
 /** Keywords, what generated code imports, and `then`, which would make the module look like a promise. */
-const reserved = `arguments await break case catch class const continue debugger default delete do else enum eval export
+const reserved = new Set(
+  `arguments await break case catch class const continue debugger default delete do else enum eval export
   extends false finally for function globalThis if implements import in instanceof interface let new null package private
   protected public return static super switch then this throw true try typeof undefined var void while with yield
   any bigint boolean never number object string symbol unknown require exports __esModule __proto__
   Exceptable Model Object Pg Procedure Promise Schema`.split(/\s+/)
+)
 
-/** Hands out each name once. Ask in a fixed order, and the names are fixed. */
-export class Namespace {
-  private readonly taken: Set<string>
+/** The nearest name that a module can declare. */
+export const asIdentifier = (wanted: string): string => {
+  const name = [wanted, `_${wanted}`].find(isIdentifier) ?? `_${pascalCase(wanted).split(separators).join("")}`
+  return reserved.has(name) ? `${name}_` : name
+}
 
-  constructor(parent?: Namespace) {
-    this.taken = new Set(parent?.taken)
-  }
-
-  isFree(name: string): boolean {
-    return !this.taken.has(name)
-  }
-
-  claim(wanted: string): string {
-    const spelled = isIdentifier(wanted)
-      ? wanted
-      : isIdentifier(`_${wanted}`)
-        ? `_${wanted}`
-        : `_${pascalCase(wanted).split(separators).join("")}`
-    const base = reserved.includes(spelled) ? `${spelled}_` : spelled
-    let name = base
-    for (let count = 2; this.taken.has(name); count++) name = `${base}_${count}`
-    this.taken.add(name)
-    return name
-  }
+/** Cut between two words, unless that loses more than half. */
+export const shorten = (name: string, limit: number): string => {
+  if (name.length <= limit) return name
+  const boundary = name.slice(0, limit + 1).search(/[\p{Lu}_][^\p{Lu}_]*$/u)
+  return name.slice(0, boundary > limit / 2 ? boundary : limit)
 }
 
 /** What every model has already. */
@@ -73,5 +63,31 @@ export const keysFor = (
   }))
   return names.map(
     (name, i) => choices.find(({ found, keys }) => found[i] === i && !avoid.has(keys[i]!))?.keys[i] ?? name
+  )
+}
+
+/** The name without the longest of the prefixes that leaves a letter first. */
+export const withoutPrefix = (name: string, prefixes: ReadonlyArray<string>): string =>
+  prefixes
+    .filter((prefix) => name.startsWith(prefix))
+    .map((prefix) => name.slice(prefix.length))
+    .filter((rest) => /^\p{L}/u.test(rest))
+    .toSorted((a, b) => a.length - b.length)[0] ?? name
+
+/** These keys of these names, with prefixes taken off wherever no two would then be the same. */
+export const strippedKeys = (
+  keys: ReadonlyArray<string>,
+  names: ReadonlyArray<string>,
+  prefixes: ReadonlyArray<string>
+): ReadonlyArray<string> => {
+  const settle = (tried: ReadonlyArray<string>): ReadonlyArray<string> => {
+    const next = tried.map((key, i) => (tried.indexOf(key) === tried.lastIndexOf(key) ? key : keys[i]!))
+    return next.every((key, i) => key === tried[i]) ? next : settle(next)
+  }
+  return settle(
+    names.map((name, i) => {
+      const rest = withoutPrefix(name, prefixes)
+      return rest === name ? keys[i]! : keysFor([rest])[0]!
+    })
   )
 }

@@ -1,11 +1,12 @@
-import * as Result from "effect/Result"
-import type { PgType } from "../../internal/catalog/types.ts"
-import { failure, type GeneratorError } from "../failure.ts"
+/** The schemas of the types that have a choice of them. */
+import { extensionKind, type PgType } from "../../internal/catalog/types.ts"
+import { refuse } from "../../internal/core/refusal.ts"
 
 const integers = ["Schema.Int", "Schema.Number", "Schema.BigInt", "Schema.String"]
 const floats = ["Schema.Number", "Schema.String"]
 const timestamps = ["Pg.Instant", "Schema.Date", "Schema.DateTimeUtc", "Schema.String"]
 const json = ["Schema.Json", "Pg.JsonText"]
+const vectors = ["Schema.String", "Schema.Array(Schema.Number)"]
 
 /** The schemas that `--type` chooses among, the default first. Every other type is a string. */
 const choices = new Map<string, ReadonlyArray<string>>([
@@ -23,7 +24,11 @@ const choices = new Map<string, ReadonlyArray<string>>([
   ["interval", ["Pg.Interval", "Schema.String"]],
   ["json", json],
   ["jsonb", json],
-  ["bytea", ["Schema.Uint8Array", "Schema.String"]]
+  ["bytea", ["Schema.Uint8Array", "Schema.String"]],
+  ["vector", vectors],
+  ["halfvec", vectors],
+  ["hstore", ["Schema.String", "Schema.Record(Schema.String, Schema.NullOr(Schema.String))"]],
+  ["refcursor", ["Schema.String", "Schema.Array(Schema.Record(Schema.String, Schema.Unknown))"]]
 ])
 
 const aliases = new Map([
@@ -39,24 +44,34 @@ const aliases = new Map([
   ["timestamp without time zone", "timestamp"]
 ])
 
-/** The schema for a type that is no container and no enum. */
-export type Scalars = (type: PgType) => string
+export interface Scalars {
+  /** The schema for a type that is no container and no enum. */
+  readonly of: (type: PgType) => string
+  /** The schema for a cursor that is one of several outputs. Anywhere else a cursor is its name. */
+  readonly cursor: string
+}
 
-const bare = (schema: string): string => schema.replace(/^\w+\./, "")
+const bare = (schema: string): string => schema.replace(/^\w+\.|\(.*/g, "")
 
-/** From the values of `--type`, such as `timestamptz=Date`. */
-export const scalarsFor = (overrides: ReadonlyArray<string>): Result.Result<Scalars, GeneratorError> => {
+/** What each type can be, under each of its spellings. */
+export const typeChoices: ReadonlyMap<string, ReadonlyArray<string>> = new Map(
+  [...choices.keys(), ...aliases.keys()].map((type) => [type, choices.get(aliases.get(type) ?? type)!.map(bare)])
+)
+
+/** From the values of `--type`, such as `timestamptz=Date`. The last for a type counts. */
+export const scalarsFor = (overrides: ReadonlyArray<string>): Scalars => {
   const chosen = new Map<string, string>()
   for (const override of overrides) {
     const [, given = "", wanted = ""] = /^([^=]*)=?(.*)$/s.exec(override)!.map((part) => part.trim())
     const kind = aliases.get(given.toLowerCase()) ?? given.toLowerCase()
-    const schemas = choices.get(kind)
-    const schema = schemas?.find((candidate) => bare(candidate) === bare(wanted))
-    if (schemas === undefined)
-      return Result.fail(failure(`--type ${override}: the type is one of ${[...choices.keys()].join(", ")}`))
-    if (schema === undefined)
-      return Result.fail(failure(`--type ${override}: ${kind} is one of ${schemas.map(bare).join(", ")}`))
-    chosen.set(kind, schema)
+    const schemas =
+      choices.get(kind) ?? refuse(`--type ${override}: the type is one of ${[...choices.keys()].join(", ")}`)
+    const schema = schemas.find((candidate) => bare(candidate) === wanted.replace(/^\w+\./, ""))
+    chosen.set(kind, schema ?? refuse(`--type ${override}: ${kind} is one of ${schemas.map(bare).join(", ")}`))
   }
-  return Result.succeed(({ kind }) => chosen.get(kind) ?? choices.get(kind)?.[0] ?? "Schema.String")
+  const schemaFor = (kind: string): string => chosen.get(kind) ?? choices.get(kind)?.[0] ?? "Schema.String"
+  return {
+    of: (type) => schemaFor(extensionKind(type) ? (type.base ?? type).name : type.kind),
+    cursor: schemaFor("refcursor")
+  }
 }

@@ -9,6 +9,12 @@ export const showControls = (text: string): string =>
 
 export const stringLiteral = (text: string): string => showControls(JSON.stringify(text))
 
+/** Text of several lines keeps them, in a template. */
+export const textLiteral = (text: string): string => {
+  if (!text.includes("\n")) return stringLiteral(text)
+  return `\`${text.replace(/[\\`]|\$(?=\{)/g, "\\$&").replace(/[^\n\t]+/g, showControls)}\``
+}
+
 /** Only the scripts that every version of TypeScript knows to be letters. */
 export const identifierLetters =
   "A-Za-z\\u00c0-\\u00d6\\u00d8-\\u00f6\\u00f8-\\u024f\\u0391-\\u03a1\\u03a3-\\u03c9\\u0400-\\u0481\\u3041-\\u3096\\u30a1-\\u30fa\\u4e00-\\u9fa5\\uac00-\\ud7a3"
@@ -45,3 +51,5 @@ export const objectLiteral = (entries: ReadonlyArray<string>, used: number): str
   bracketed("{", "}", " ", entries, used)
 
 export const arrayLiteral = (items: ReadonlyArray<string>, used: number): string => bracketed("[", "]", "", items, used)
+
+export const count = (amount: number, noun: string): string => `${amount} ${noun}${amount === 1 ? "" : "s"}`

@@ -67,6 +67,7 @@ export default defineConfig({
       { group: ["**/generator/**", "**/cli/**"], message: "simpycity/testing reads migrations without the generator." },
       driver
     ),
+    restrict("src/testing/**", { group: ["**/generator/**", "**/cli/**"], message: "Tests need no generator." }),
     restrict("src/generator/**", { group: ["**/cli/**"], message: "The generator knows no command line." }, driver)
   ]
 })

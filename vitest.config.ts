@@ -4,7 +4,13 @@ import { defineConfig } from "vitest/config"
 const source = (file: string): string => fileURLToPath(new URL(`src/${file}`, import.meta.url))
 
 export default defineConfig({
-  resolve: { alias: { "simpycity/embedded": source("Embedded.ts"), simpycity: source("index.ts") } },
+  resolve: {
+    alias: {
+      "simpycity/embedded": source("Embedded.ts"),
+      "simpycity/testing": source("Testing.ts"),
+      simpycity: source("index.ts")
+    }
+  },
   test: {
     include: ["test/**/*.test.ts", "examples/**/*.test.ts"],
     globalSetup: "test/support/globalSetup.ts",

@@ -30,8 +30,20 @@ const load = Effect.tryPromise({
   catch: (cause) => connectionError("PGlite cannot be loaded. Install it: npm install @electric-sql/pglite", cause)
 })
 
-/** In memory without `dataDir`. `copyOf` is what `dumpDataDir` gave, to start from in place of an empty database. */
-export const openPglite = (dataDir?: string, copyOf?: Blob): Effect.Effect<PGlite, SqlError, Scope.Scope> =>
+/** A database to start from, in place of an empty one. */
+export interface Image {
+  /** What `dumpDataDir` gave. */
+  readonly data: Blob
+  /** What `ALTER DATABASE … SET` stored, which PGlite does not apply by itself. */
+  readonly settings: Readonly<Record<string, string>>
+}
+
+/** A library that PGlite lacks would keep it from starting. */
+const parametersFor = ({ settings }: Image): ReadonlyArray<string> =>
+  Object.entries(settings).flatMap(([name, value]) => (name.endsWith("_libraries") ? [] : ["-c", `${name}=${value}`]))
+
+/** In memory without `dataDir`. */
+export const openPglite = (dataDir?: string, copyOf?: Image): Effect.Effect<PGlite, SqlError, Scope.Scope> =>
   Effect.flatMap(load, ({ extensions, PGlite }) =>
     Effect.acquireRelease(
       Effect.tryPromise({
@@ -39,7 +51,10 @@ export const openPglite = (dataDir?: string, copyOf?: Blob): Effect.Effect<PGlit
           PGlite.create({
             extensions,
             ...(dataDir !== undefined && { dataDir }),
-            ...(copyOf !== undefined && { loadDataDir: copyOf })
+            ...(copyOf !== undefined && {
+              loadDataDir: copyOf.data,
+              startParams: [...PGlite.defaultStartParams, ...parametersFor(copyOf)]
+            })
           }),
         catch: (cause) => connectionError(`PGlite did not start${dataDir === undefined ? "" : ` on ${dataDir}`}`, cause)
       }),

@@ -1,10 +1,18 @@
+import { readBytes } from "../../src/internal/codec/textual.ts"
 import { parseTimestamp } from "../../src/internal/text/calendar.ts"
 import { parseDsn } from "../../src/internal/text/dsn.ts"
 import { exceptionName } from "../../src/internal/text/exceptions.ts"
 import { parseRoutineName } from "../../src/internal/text/identifiers.ts"
 import { parseInterval } from "../../src/internal/text/intervals.ts"
+import { parseJsonTree } from "../../src/internal/text/jsonTree.ts"
 import { tokenize } from "../../src/internal/text/lexer.ts"
-import { parseArray, parseComposite, parseMultirange, parseRange } from "../../src/internal/text/literals.ts"
+import {
+  parseArray,
+  parseComposite,
+  parseHstore,
+  parseMultirange,
+  parseRange
+} from "../../src/internal/text/literals.ts"
 import { findPassword } from "../../src/internal/text/passwordFile.ts"
 import { parseTemplate } from "../../src/internal/text/placeholders.ts"
 
@@ -14,6 +22,9 @@ export const parsers: ReadonlyArray<readonly [name: string, parse: (text: string
   ["composite", parseComposite, '(a,,"b""c\\\\")'],
   ["range", parseRange, '["a b",)'],
   ["multirange", parseMultirange, "{[1,2),(3,]}"],
+  ["hstore", parseHstore, '"a\\"b"=>"c, d", ""=>NULL'],
+  ["JSON", parseJsonTree, '{"a\\u00e9": [1.5e3, null, true, {}], "b": "\\\\"}'],
+  ["bytea", readBytes, "a\\\\b\\000"],
   ["timestamp", parseTimestamp, "0044-03-15 12:00:00.5+01:30 BC"],
   ["interval", parseInterval, "1 year -2 mons +3 days -04:05:06.7"],
   ["ISO interval", parseInterval, "P1Y-2M3DT4H5M-6.7S"],

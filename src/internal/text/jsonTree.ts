@@ -1,4 +1,5 @@
 /** Parses JSON and keeps the text of each value, because `JSON.parse` rounds numbers. */
+import { maxJsonDepth } from "../core/limits.ts"
 import { refuse } from "../core/refusal.ts"
 
 export type JsonNode = { readonly source: string } & (
@@ -32,10 +33,15 @@ export const parseJsonTree = (text: string): JsonNode => {
       position++
     }
     position++
-    return escaped ? JSON.parse(text.slice(start, position)) : text.slice(start + 1, position - 1)
+    try {
+      return escaped ? JSON.parse(text.slice(start, position)) : text.slice(start + 1, position - 1)
+    } catch {
+      return fail()
+    }
   }
 
-  const list = (close: string, keys?: Array<string>): Array<JsonNode> => {
+  const list = (depth: number, close: string, keys?: Array<string>): Array<JsonNode> => {
+    if (depth > maxJsonDepth) refuse(`the JSON is nested deeper than the limit of ${maxJsonDepth} levels`)
     const items: Array<JsonNode> = []
     position++
     if (take(close)) return items
@@ -44,19 +50,19 @@ export const parseJsonTree = (text: string): JsonNode => {
         keys.push(peek() === '"' ? string() : fail())
         if (!take(":")) fail()
       }
-      items.push(node())
+      items.push(node(depth + 1))
     } while (take(","))
     return take(close) ? items : fail()
   }
 
-  const node = (): JsonNode => {
+  const node = (depth: number): JsonNode => {
     const first = peek()
     const start = position
     if (first === '"') return { kind: "string", value: string(), source: text.slice(start, position) }
-    if (first === "[") return { kind: "array", items: list("]"), source: text.slice(start, position) }
+    if (first === "[") return { kind: "array", items: list(depth, "]"), source: text.slice(start, position) }
     if (first === "{") {
       const keys: Array<string> = []
-      return { kind: "object", keys, items: list("}", keys), source: text.slice(start, position) }
+      return { kind: "object", keys, items: list(depth, "}", keys), source: text.slice(start, position) }
     }
     bareValue.lastIndex = start
     position = bareValue.test(text) ? bareValue.lastIndex : fail()
@@ -64,6 +70,6 @@ export const parseJsonTree = (text: string): JsonNode => {
     return { kind, source: text.slice(start, position) }
   }
 
-  const root = node()
+  const root = node(1)
   return peek() === undefined ? root : fail()
 }

@@ -205,4 +205,4 @@ export const formatRange = ([lower, upper, lowerInclusive, upperInclusive, empty
 export const formatMultirange = (ranges: ReadonlyArray<string>): string => `{${ranges.join(",")}}`
 
 export const formatHstore = (pairs: ReadonlyArray<readonly [key: string, value: Item]>): string =>
-  pairs.map(([key, value]) => `${inQuotes(key)}=>${value === null ? "NULL" : inQuotes(value)}`).join(",")
+  pairs.map(([key, value]) => `${inQuotes(key)}=>${value === null ? "NULL" : inQuotes(value)}`).join(", ")

@@ -1,5 +1,6 @@
 import { expect, it } from "@effect/vitest"
 import { attempt, Refusal } from "../../../src/internal/core/refusal.ts"
+import { parseJsonTree } from "../../../src/internal/text/jsonTree.ts"
 import * as Literals from "../../../src/internal/text/literals.ts"
 import { parsers } from "../../support/parsers.ts"
 import { seeded } from "../../support/random.ts"
@@ -18,6 +19,26 @@ it.each(parsers)("the %s parser ends in a value or a refusal", (_, parse, sample
     expect(() => attempt(() => parse(sample.slice(0, 1) + piece.repeat(50_000)))).not.toThrow()
 })
 
+it("the JSON parser agrees with JSON.parse, and keeps the text of each value", () => {
+  const random = seeded(3)
+  const value = (depth) =>
+    random.pick([
+      () => random.orNull(() => random.pick([true, false, -1.5e-30, 0, random.text()])),
+      () => random.list(depth, () => value(depth - 1)),
+      () => Object.fromEntries(random.list(depth, () => [random.text(), value(depth - 1)]))
+    ])()
+  const rebuilt = (node) => {
+    const items = node.items?.map(rebuilt)
+    const whole = node.keys ? Object.fromEntries(node.keys.map((key, i) => [key, items[i]])) : (items ?? node.value)
+    if (whole !== undefined) expect(JSON.parse(node.source)).toEqual(whole)
+    return whole ?? JSON.parse(node.source)
+  }
+  for (let i = 0; i < 500; i++) {
+    const expected = value(4)
+    expect(rebuilt(parseJsonTree(JSON.stringify(expected, null, random.int(0, 2))))).toEqual(expected)
+  }
+})
+
 it("what is formatted as a literal parses back", () => {
   const random = seeded(2)
   const item = () => random.orNull(() => random.text())
@@ -28,5 +49,7 @@ it("what is formatted as a literal parses back", () => {
     expect(Literals.parseArray(Literals.formatArray(array, ";"), ";")).toEqual(array)
     expect(Literals.parseComposite(Literals.formatComposite(items))).toEqual(items)
     expect(Literals.parseRange(Literals.formatRange(range))).toEqual(range)
+    const pairs = items.map((value) => [random.text(), value] as const)
+    expect(Literals.parseHstore(Literals.formatHstore(pairs))).toEqual(pairs)
   }
 })

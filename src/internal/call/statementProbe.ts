@@ -37,7 +37,7 @@ begin
       execute format('prepare "simpycity probe 3" as select array[%s]::oid[] '
         'from (select) d left join (%s offset 0) r%s on true',
         (select string_agg(format('pg_typeof(c%s)', i), ',') from generate_subscripts(names, 1) i), empty,
-        '(' || (select string_agg('c' || i, ',') from generate_subscripts(names, 1) i) || ')');
+        '(' || (select string_agg(concat('c', i), ',') from generate_subscripts(names, 1) i) || ')');
       execute 'execute "simpycity probe 3"' || nulls into results;
     elsif current_setting('server_version_num')::int >= 160000 then
       select result_types into results from pg_catalog.pg_prepared_statements where name = 'simpycity probe 1';

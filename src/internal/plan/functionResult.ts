@@ -40,8 +40,6 @@ export const outputColumns = (
 ): ReadonlyArray<Attribute> =>
   outputs.map(({ name, type }, i) => ({ name: name ?? `column${i + 1}`, type: concrete(type), isParameter: true }))
 
-export { isCursor }
-
 /** For a routine whose only output is a cursor. */
 export const cursorOutput = (declaration: Declaration, outputs: ReadonlyArray<Attribute>): Output => {
   const returns = returnsOf(declaration)

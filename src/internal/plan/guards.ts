@@ -44,14 +44,14 @@ export class Guards {
   }
 
   /**
-   * `array_eq` is found only if both sides have the very same type. COALESCE takes a domain down to its base. This never
-   * runs, so built-in names go unqualified: the driver hashes the whole text on every call.
+   * `array_eq` is found only if both sides have the very same type. COALESCE takes a domain down to its base, which
+   * is all that the server's description of a column tells of it.
    */
   hasType(expression: string, type: PgType): void {
     const base = type.base ?? type
     const name = typeName(base, this.followPath)?.replace('"pg_catalog".', "")
     if (name === undefined || base.pseudo || !(base.hasArray || base.kind === "array")) return
-    const value = base === type ? expression : `coalesce(${expression}, null)`
+    const value = `coalesce(${expression},null)`
     this.parsed.add(
       base.kind === "array"
         ? `array_eq(${value}, null::${name})`

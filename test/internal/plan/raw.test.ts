@@ -1,7 +1,7 @@
-import { expect } from "@effect/vitest"
+import { describe, expect } from "@effect/vitest"
 import { Effect, Schema, Stream } from "effect"
 import { Database, Model, Pg, Procedure, Raw } from "simpycity"
-import { gives, scratch } from "../../support/database.ts"
+import { breaks, gives, scratch } from "../../support/database.ts"
 
 const { Int, String: Text, NullOr, Struct, optional, Array: List } = Schema
 
@@ -33,6 +33,27 @@ db.test("reads columns of domain types, from a query and from RETURNING", functi
   yield* gives(Raw.one("update stock set qty = $1 returning *", { args: { qty: Int } })({ qty: 3 }), row)
   yield* gives(Raw.one("select $1::quantity, qty from stock", { args: { n: Int } })({ n: 1 }), { quantity: 1, qty: 3 })
   yield* gives(Raw.one("select * from stock where qty = $1", { args: { n: Int } })({ n: 3 }), row)
+})
+
+describe("in a database with the implicit casts to text of PostgreSQL 8.2", () => {
+  const old = scratch(`
+    create function as_text(int) returns text immutable strict return textin(int4out($1));
+    create function as_text(oid) returns text immutable strict return textin(oidout($1));
+    create cast (int as text) with function as_text(int) as implicit;
+    create cast (oid as text) with function as_text(oid) as implicit;
+    create domain quantity as int;
+    create table stock as select 3::quantity as qty;
+  `)
+
+  old.test("a query is described all the same", function* () {
+    const stock = Raw.one("select qty from stock where qty = $1::quantity", { args: { n: Int }, returns: Int })
+    yield* gives(stock({ n: 3 }), 3)
+    yield* breaks(
+      Database.verify([stock, Raw.one("select $1::quantity", { args: { n: Int }, returns: List(Int) })]),
+      "Signature",
+      /^1 .*\n.*does not fit/
+    )
+  })
 })
 
 db.test("reads a column of every built-in type", function* () {

@@ -15,6 +15,10 @@ import { emptyForm, probe, type Probed } from "./statementProbe.ts"
 /** The server's complaints about a parameter whose type it cannot tell. */
 const undecided = new Set(["42725", "42P18", "42P08", "42804", "42883"])
 
+/** Asked for in advance where the server may not tell a statement's columns, which saves looking them up afterwards. */
+const commonTypes =
+  "bool int2 int4 int8 float8 numeric text varchar uuid bytea json jsonb date timestamp timestamptz".split(" ")
+
 /** The arguments to cast before asking again. */
 const moreCasts = (fields: ReadonlyArray<Field>, { parameters, problem }: Probed): ReadonlyArray<Field> => {
   if (!problem) {
@@ -62,8 +66,10 @@ export const planRaw = Effect.fnUntraced(function* (
   const { name } = declaration
   const statement = yield* checked("Signature", name, () => parseRaw(declaration))
   const shapes = statement.fields.map(({ shape }) => shape)
-  const typeNames = yield* checked("Signature", name, () => (shapes.length === 0 ? [] : relatedTypeNames(shapes)))
-  const wantsColumns = statement.kind === "select" && declaration.cardinality !== "void"
+  const natural = yield* checked("Signature", name, () => (shapes.length === 0 ? [] : relatedTypeNames(shapes)))
+  const readsRows = declaration.cardinality !== "void"
+  const wantsColumns = readsRows && statement.kind === "select"
+  const typeNames = readsRows && !wantsColumns ? [...natural, ...commonTypes] : natural
   const probed = yield* settleCasts(name, statement, (sql) =>
     statement.kind === "other"
       ? Effect.map(loadNamedTypes(askOn(connection), typeNames), (named) => ({ named, parameters: [], results: [] }))

@@ -110,7 +110,7 @@ export const compileRaw = (declaration: Declaration, context: RawContext): Plan 
   return {
     bind: (values) => ({ sql, parameters: parametersOf(inputs, values) }),
     output,
-    likelyTypes: results,
+    likelyTypes: [...results, ...named.values()],
     returnsSet: true,
     writes: true,
     selects: statement.kind === "select",

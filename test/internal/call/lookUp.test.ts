@@ -46,7 +46,10 @@ describe("the first use of a callable takes two round trips", () => {
     "a procedure": () => Procedure.one("count_items")(),
     "a Query": () => Query.one("item", { args, returns: Item })({ id: 1 }),
     "a Raw query": () => Raw.one("select * from item where id = $1", { args, returns: Item })({ id: 1 }),
-    "a Raw that writes": () => Raw.void("update item set id = $1", { args })({ id: 1 })
+    "a Raw that writes": () => Raw.void("update item set id = $1", { args })({ id: 1 }),
+    "a Raw that returns common types": () =>
+      Raw.one("update item set id = $1 returning id, now()", { args })({ id: 1 }),
+    "a Raw that cannot be prepared": () => Raw.one("show work_mem")()
   }
   const tripsOf = (effect) =>
     Effect.gen(function* () {
@@ -56,7 +59,7 @@ describe("the first use of a callable takes two round trips", () => {
 
   for (const [what, call] of Object.entries(calls)) it.live(what, () => gives(tripsOf(call()), 2))
 
-  it.live("a Raw that writes and returns rows, from PostgreSQL 16", function () {
+  it.live("a Raw that writes and returns any type, from PostgreSQL 16", function () {
     return Effect.gen(function* () {
       const [{ server_version_num }] = yield* db.sql("show server_version_num")
       const update = Raw.one("update item set id = $1 returning *", { args, returns: Item })

@@ -36,6 +36,8 @@ export interface Attribute {
   /** An output of a routine, whose name may have a prefix. */
   readonly isParameter?: boolean
   readonly notNull?: boolean
+  /** Of an array, as declared: 2 for `int[][]`. The server does not enforce it, and has 0 for a view's column. */
+  readonly dimensions?: number
   readonly comment?: string | null
 }
 

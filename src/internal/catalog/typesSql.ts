@@ -47,7 +47,7 @@ select json_build_object(
         and (pg_operator_is_visible(o.oid) or oprnamespace = t.typnamespace)
       order by pg_operator_is_visible(o.oid) desc limit 1) as equality,
     (select json_agg(json_build_object('name', attname, 'type', atttypid::int8, 'notNull', attnotnull,
-        'comment', ${comments ? "col_description(attrelid, attnum)" : "null"}) order by attnum)
+        'dimensions', attndims, 'comment', ${comments ? "col_description(attrelid, attnum)" : "null"}) order by attnum)
       from pg_catalog.pg_attribute where attrelid = t.typrelid and attnum > 0 and not attisdropped) as attributes
   from pg_catalog.pg_type t join pg_catalog.pg_namespace n on n.oid = t.typnamespace
   where t.oid = any(array(select oid from reached))

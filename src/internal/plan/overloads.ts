@@ -6,7 +6,7 @@ import { extensionConversion } from "../codec/extensions.ts"
 import { type Field, type Shape, sqlNameOf } from "../codec/shape.ts"
 import { at, attempt, explain, Refusal, refuse } from "../core/refusal.ts"
 import { parseName } from "../text/identifiers.ts"
-import { isPartOfName, matchNames, matchParameters, sameName } from "../text/names.ts"
+import { isPartOfName, matchNames, matchParameters, resembles, sameName } from "../text/names.ts"
 import { compareText } from "../text/strings.ts"
 import { canStandFor, isPolymorphic } from "./polymorphism.ts"
 
@@ -55,6 +55,17 @@ const bind = (routine: Routine, args: ReadonlyArray<Field>): Binding => {
   const missing = inputs.find((input) => input.default === undefined && !parameters.includes(input))
   if (missing !== undefined) refuse(`no argument is declared for ${parameterLabel(routine, missing)}: ${takes}`)
   return { routine, parameters, byName }
+}
+
+/** Refuses arguments that go in declared order, if two of them look like parameters at other positions than their own. */
+export const checkOrder = ({ byName, parameters, routine }: Binding, args: ReadonlyArray<Field>): void => {
+  const strays = args.flatMap(({ key }, i) => {
+    const own = parameters[i]!.name
+    if (byName || own === undefined || isPartOfName(key, own) || resembles(key, own)) return []
+    return parameters.some(({ name }) => name !== undefined && resembles(key, name)) ? [`${key} goes to ${own}`] : []
+  })
+  if (strays.length < 2) return
+  refuse(`the arguments go in declared order, so ${strays.join(" and ")}. Reorder them: ${takesOf(routine)}`)
 }
 
 /** Whether the arguments name their parameters without the help of a prefix. */

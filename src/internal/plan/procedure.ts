@@ -10,7 +10,7 @@ import { checkEnumLabels } from "./enumLabels.ts"
 import { cursorOutput, functionResult, outputColumns } from "./functionResult.ts"
 import { cast, castParameter, Guards, isStillStable, where } from "./guards.ts"
 import { argumentList } from "./invocation.ts"
-import type { Binding } from "./overloads.ts"
+import { type Binding, checkOrder } from "./overloads.ts"
 import { type Input, inputOf, isGiven, parametersOf, variants } from "./parameters.ts"
 import type { Arguments, Output, Plan, Target } from "./plan.ts"
 import { concreteTypes, isPolymorphic, returnsBareRecord } from "./polymorphism.ts"
@@ -103,6 +103,7 @@ export const compileProcedure = (declaration: Declaration, context: RoutineConte
   const verifier = (slots: ReadonlyArray<Slot>) => (): void => {
     // Refuses an optional argument whose parameter has no default.
     callOf(new Map(inputs.filter(({ shape }) => !shape.optional).map((i) => [i, "null"])))
+    checkOrder(binding, args)
     if (!routine.executable) {
       refuse(`this role may not run it. Grant EXECUTE on ${signatureOf(routine)}, and USAGE on its schema`)
     }

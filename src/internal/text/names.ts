@@ -64,6 +64,14 @@ export const matchParameters = (keys: ReadonlyArray<string>, names: Names): Arra
 export const isPartOfName = (key: string, name: string): boolean =>
   `_${snakeCase(name)}_`.includes(`_${snakeCase(key)}_`)
 
+const letters = (name: string): string => name.slice(0, 64).toLowerCase().replaceAll("_", "")
+
+/** Whether the name is the key in another case, or with one more word at either end: `userid`, `v_user_id`, `user_id_in`. */
+export const resembles = (key: string, name: string): boolean => {
+  const words = snakeCase(name).split("_")
+  return [words, words.slice(1), words.slice(0, -1)].some((part) => letters(part.join("")) === letters(key))
+}
+
 const editDistance = (a: string, b: string): number => {
   let previous = Array.from({ length: b.length + 1 }, (_, j) => j)
   for (let i = 0; i < a.length; i++) {
@@ -75,8 +83,6 @@ const editDistance = (a: string, b: string): number => {
   }
   return previous[b.length]!
 }
-
-const letters = (name: string): string => name.slice(0, 64).toLowerCase().replaceAll("_", "")
 
 /** " Did you mean a or b?", or nothing. A candidate is a name, or a bare name and how to show it. */
 export const suggest = (

@@ -23,6 +23,7 @@ const db = scratch(`
   create function look(email varchar) returns text return 'plain';
   create function look(p_email text) returns text return 'prefixed';
   create function totals(v_b int, v_a int, out p_sum int, out o_gap int) language sql as 'select v_a + v_b, v_a - v_b';
+  create function folded(userId int, postId_in int) returns int return 1;
   create function document(out p_doc jsonb) language sql as $$ select '{"doc": 1}'::jsonb $$;
   create procedure bump(p_by int, inout p_total int) language plpgsql as 'begin p_total := p_total + p_by; end';
   create table goods as select true as in_stock, 1 as "Odd one";
@@ -63,6 +64,20 @@ describe("prefixes", () => {
     yield* gives(call("relabel", args, { id: 1, oldName: "a", name: "b" }), "a>b")
     yield* gives(call("owned", { id: Int }, { id: 7 }), "7/0")
     yield* gives(call("card", { a: Text, b: Text }, { a: "e", b: "n" }), "n <e>")
+  })
+
+  db.test("verify finds arguments that look swapped under any other convention", function* () {
+    const declare = (name, args) => [Procedure.one(name, { args })]
+    const swapped = Database.verify(declare("totals", { a: Int, b: Int }))
+    yield* breaks(swapped, "Signature", /a goes to v_b and b goes to v_a. Reorder them/)
+    yield* breaks(
+      Database.verify(declare("folded", { postId: Int, userId: Int })),
+      "Signature",
+      /postId goes to userid/
+    )
+    yield* Database.verify(declare("totals", { b: Int, a: Int }))
+    yield* Database.verify(declare("folded", { userId: Int, postId: Int }))
+    yield* Database.verify(declare("relabel", { id: Int, oldName: Text, name: Text }))
   })
 
   db.test("a required field matches a prefixed output, but never a table's column", function* () {

@@ -1,18 +1,17 @@
 /** Infers what each routine can fail with, and the classes for that. */
 import { compareText } from "../../internal/text/strings.ts"
 import type { Snapshot } from "../snapshot.ts"
-import { type Arrivals, classesOf, type ErrorClass } from "./errors/classes.ts"
-import type { Failure } from "./errors/failure.ts"
+import { Arrivals } from "./errors/arrivals.ts"
+import { classesOf, type ErrorClass } from "./errors/classes.ts"
 import { Findings, type Untyped } from "./errors/findings.ts"
-import { Graph } from "./errors/graph.ts"
+import { Graph, type Place } from "./errors/graph.ts"
 import { parsingAnalysis } from "./errors/parsed.ts"
-import { scanningAnalysis } from "./errors/released.ts"
-import { constantOf } from "./errors/text.ts"
+import { namedAsTagged, scanningAnalysis } from "./errors/released.ts"
 
 export interface Count {
-  /** The classes that callables list. */
+  /** The classes that something raises. */
   readonly typed: number
-  /** Each reason reads on from the routine's name. */
+  /** What can reach a callable without a class. Each reason reads on from the routine's name. */
   readonly untyped: ReadonlyArray<{ readonly routine: string; readonly reason: string }>
 }
 
@@ -25,61 +24,46 @@ export interface Inference {
   readonly count: Count | undefined
 }
 
-const untypedOf = ({ declaring, untyped }: Findings, escapes: (failure: Failure) => boolean): Count["untyped"] => {
-  const counts = ({ failure, routine }: Untyped): boolean => !declaring.has(routine) && (!failure || escapes(failure))
+export interface InferenceOptions {
+  /** `infer.errors`. */
+  readonly parsed: boolean
+  /** Triggers, and routines that must be declared by hand. With `parsed`, what they raise gets its classes too. */
+  readonly uncallable?: ReadonlyArray<number>
+}
+
+const untypedOf = ({ declaring, untyped }: Findings, arrivals: Arrivals): Count["untyped"] => {
+  const counts = ({ failure, routine }: Untyped): boolean =>
+    !declaring.has(routine) && (!failure || arrivals.has(failure))
   const lines = new Map(
     untyped.filter(counts).map(({ reason, routine }) => [`${routine} ${reason}`, { routine, reason }])
   )
   return [...lines].toSorted(([a], [b]) => compareText(a, b)).map(([, line]) => line)
 }
 
-/** `parsed` is `infer.errors`. */
 export const inferErrors = (
   snapshot: Snapshot,
   roots: ReadonlyArray<number>,
-  { parsed }: { readonly parsed: boolean }
+  { parsed, uncallable = [] }: InferenceOptions
 ): Inference => {
   const [graph, findings] = [new Graph(), new Findings(snapshot.registry)]
   const placeOf = (parsed ? parsingAnalysis : scanningAnalysis)(snapshot, graph, findings)
-  const places = new Map(roots.map((oid) => [oid, placeOf(snapshot.definitions.get(oid)!)]))
-  graph.settle()
-
-  const reached = new Map<string, Arrivals>()
-  const arrivesAs = new Map<Failure, ReadonlyArray<Arrivals>>()
-  const classify = (failure: Failure): ReadonlyArray<Arrivals> => {
-    if (!arrivesAs.has(failure)) {
-      const classes = findings.identitiesOf(failure).map((identity) => {
-        const arrivals = reached.get(identity.key) ?? { identity, failures: [], mimicked: false }
-        arrivals.failures.push(failure)
-        reached.set(identity.key, arrivals)
-        return arrivals
-      })
-      arrivesAs.set(failure, classes)
-    }
-    return arrivesAs.get(failure)!
-  }
-  const errorsOf = new Map<number, ReadonlyArray<string>>()
-  for (const [oid, { failures }] of places) {
-    const each = [...failures].map(classify)
-    const listed = [...new Set(each.flat())]
-    if (each.some(({ length }) => length === 0)) for (const arrivals of listed) arrivals.mimicked = true
-    errorsOf.set(
-      oid,
-      listed.map(({ identity }) => identity.key)
-    )
+  const settle = (oids: ReadonlyArray<number>): ReadonlyArray<Place> => {
+    const places = oids.map((oid) => placeOf(snapshot.definitions.get(oid)!))
+    graph.settle()
+    return places
   }
 
-  // The first release named the class of `@throws unique_violation` just so.
-  const classes = classesOf(reached, snapshot.registry, findings).map((one): ErrorClass => {
-    const spelled = reached.get(one.key)?.failures.map(({ code }) => constantOf(code ?? null))
-    const condition = !parsed && one.exception === undefined && spelled?.find((code) => code && code !== one.code)
-    return condition ? { ...one, wanted: [condition] } : one
-  })
-  const untyped = untypedOf(findings, (failure) => arrivesAs.has(failure))
+  const arrivals = new Arrivals(findings)
+  const errorsOf = new Map(settle(roots).map(({ failures }, i) => [roots[i]!, arrivals.list(failures)]))
+  const untyped = untypedOf(findings, arrivals)
+  for (const { failures } of settle(parsed ? uncallable : []))
+    arrivals.list([...failures].filter(({ constraint }) => constraint === undefined))
+
+  const classes = classesOf(arrivals.byClass, snapshot.registry, findings)
   return {
-    classes,
+    classes: parsed ? classes : classes.map((one) => namedAsTagged(one, arrivals)),
     errorsOf,
     warnings: [...findings.warnings],
-    count: parsed ? { typed: reached.size, untyped } : undefined
+    count: parsed ? { typed: arrivals.byClass.size, untyped } : undefined
   }
 }

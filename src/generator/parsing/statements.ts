@@ -2,7 +2,7 @@
 import type { Statement, Statements } from "./tree.ts"
 
 /** The lists of statements that stand directly in this one. */
-export const bodiesOf = (statement: Statement): ReadonlyArray<Statements> => {
+const bodiesOf = (statement: Statement): ReadonlyArray<Statements> => {
   switch (statement.kind) {
     case "block":
       return [statement.body, ...statement.handlers.map(({ body }) => body)]

@@ -41,6 +41,8 @@ export interface Scope {
   readonly variables: Variables
   /** A column that has a variable's name hides the variable. */
   readonly columnsWin?: boolean
+  /** The dotted names of the variables that are known to hold a value here. */
+  readonly notNull?: ReadonlyArray<string>
   readonly firing?: Firing | undefined
 }
 

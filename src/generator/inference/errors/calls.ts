@@ -8,6 +8,7 @@ import { evaluate } from "./evaluate.ts"
 import { type Binding, combinations, exception, exceptionOf, type Failure, fill } from "./failure.ts"
 import type { Passage, Place } from "./graph.ts"
 import { asText, unknownText } from "./text.ts"
+import { typeOfArgument } from "./types.ts"
 import { noVariables } from "./variables.ts"
 
 export const unknownArguments: Binding = () => [unknownText]
@@ -53,8 +54,11 @@ export const defaultOf = ({ parameters }: Definition, index: number, scope: Scop
     .expressions(parameters[index]?.default)
     .flatMap((node) => evaluate(node, { ...scope, variables: noVariables }))
 
+const passedTo = ({ kind, parameters }: Definition): Definition["parameters"] =>
+  parameters.filter((parameter) => kind === "procedure" || isInput(parameter))
+
 const bindingOf = (callee: Definition, args: ReadonlyArray<Node>, scope: Scope): Binding => {
-  const passed = callee.parameters.filter((parameter) => callee.kind === "procedure" || isInput(parameter))
+  const passed = passedTo(callee)
   return (slot) => {
     const parameter = callee.parameters[slot]
     if (parameter === undefined || parameter.mode === "v") return [unknownText]
@@ -67,6 +71,22 @@ const accepts = (callee: Definition, args: ReadonlyArray<Node>): boolean =>
   takes(callee, args.length) &&
   args.every((one) => !("NamedArgExpr" in one) || callee.parameters.some(({ name }) => name === one.NamedArgExpr.name))
 
+/** An overload that takes just the types of the arguments is chosen over the others of its schema. */
+const likeliest = (
+  callees: ReadonlyArray<Definition>,
+  args: ReadonlyArray<Node>,
+  scope: Scope
+): ReadonlyArray<Definition> => {
+  if (callees.length < 2) return callees
+  const exact = callees.filter((callee) =>
+    passedTo(callee).every(({ mode, name, type }, position) => {
+      const argument = argumentAt(args, position, name)
+      return mode !== "v" && (argument === undefined || typeOfArgument(argument, scope) === type)
+    })
+  )
+  return callees.filter((callee) => exact.includes(callee) || !exact.some(({ schema }) => schema === callee.schema))
+}
+
 /** Without a binding, nothing is known of the arguments. */
 export const invoke = (callee: Definition | undefined, scope: Scope, place: Place, bind = unknownArguments): void => {
   if (callee === undefined || isExceptable(callee)) return
@@ -76,7 +96,7 @@ export const invoke = (callee: Definition | undefined, scope: Scope, place: Plac
 export const call = ({ args = [], funcname }: FuncCall, scope: Scope, place: Place): void => {
   const name = qualifiedName(funcname)
   const callees = scope.analysis.routinesNamed(name, scope.path).filter((callee) => accepts(callee, args))
-  for (const callee of callees) invoke(callee, scope, place, bindingOf(callee, args, scope))
+  for (const callee of likeliest(callees, args, scope)) invoke(callee, scope, place, bindingOf(callee, args, scope))
 
   const raises = exceptableRaises(name, callees)
   if (raises === undefined) return

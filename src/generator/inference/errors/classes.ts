@@ -3,8 +3,9 @@ import { ancestorsIn, type Registry } from "../../../internal/catalog/registry.t
 import { conditionOfCode } from "../../../internal/text/conditions.ts"
 import { displayName } from "../../../internal/text/identifiers.ts"
 import { compareText } from "../../../internal/text/strings.ts"
+import type { Arrival } from "./arrivals.ts"
 import type { ConstraintName } from "./constraints.ts"
-import { codeOf, type Failure, plainCode } from "./failure.ts"
+import { codeOf, plainCode } from "./failure.ts"
 import { type ClassField, fieldsOf } from "./fields.ts"
 import { exceptionIdentity, type Findings, type Identity } from "./findings.ts"
 import { wantedNames } from "./naming.ts"
@@ -28,34 +29,32 @@ export interface ErrorClass {
   readonly doc: string
 }
 
-/** All that arrives as one class. */
-export interface Arrivals {
-  readonly identity: Identity
-  readonly failures: Array<Failure>
-  /** A callable that lists it also raises something computed, which may look like it. */
-  mimicked: boolean
-}
-
 const maxSites = 6
+
+/** In a code span, an editor takes nothing for a tag or for Markdown. */
+const asCode = (text: string): string => `\`${text.replaceAll("`", "'").replace(/\s+/g, " ").trim()}\``
 
 const sitesOf = ({ key }: Identity, { sites }: Findings): ReadonlyArray<string> =>
   [
     ...new Set([...(sites.get(key) ?? [])].map((signature) => signature.replace(/\((?:[^"()]|"[^"]*")*\)$/, "")))
   ].toSorted(compareText)
 
-const describeSites = (sites: ReadonlyArray<string>): string => {
-  const shown = sites.slice(0, maxSites).map((site) => `\`${site}\``)
+const describeSites = (sites: ReadonlyArray<string>, message: string | undefined): string => {
+  const shown = sites.slice(0, maxSites).map(asCode)
   if (sites.length > maxSites) shown.push(`${sites.length - maxSites} more`)
   return sites.length === 0
     ? ""
-    : `Raised by ${shown.slice(0, -1).join(", ")}${shown.length > 1 ? " and " : ""}${shown.at(-1)}.`
+    : `${message?.trim() ? `${asCode(message)}, raised` : "Raised"} by ${shown.slice(0, -1).join(", ")}${shown.length > 1 ? " and " : ""}${shown.at(-1)}.`
 }
 
-const describeConstraint = ({ kind, name, owner, schema }: ConstraintName): string =>
-  `A violation of the ${kind === "domain" ? "check" : kind} constraint \`${name}\` on ` +
-  `${kind === "domain" ? "the domain " : ""}\`${displayName({ schema, name: owner })}\`.`
+const describeConstraint = ({ columns, kind, name, owner, schema }: ConstraintName): string => {
+  const place = displayName({ schema, name: owner }) + (columns.length > 0 ? ` (${columns.join(", ")})` : "")
+  return kind === "domain"
+    ? `A violation of the check ${asCode(name)} of the domain ${asCode(place)}.`
+    : `A violation of the ${kind} constraint ${asCode(name)} on ${asCode(place)}.`
+}
 
-const matching = ({ failures, identity }: Arrivals, registry: Registry): Partial<ErrorClass> => {
+const matching = ({ failures, identity }: Arrival, registry: Registry): Partial<ErrorClass> => {
   switch (identity.kind) {
     case "exception": {
       const { description, parent, sqlstate } = registry.get(identity.name) ?? {}
@@ -84,30 +83,30 @@ const matching = ({ failures, identity }: Arrivals, registry: Registry): Partial
 
 /** Every registered exception is a class too. They are in the order of their names, but each after its parent. */
 export const classesOf = (
-  reached: ReadonlyMap<string, Arrivals>,
+  reached: ReadonlyMap<string, Arrival>,
   registry: Registry,
   findings: Findings
 ): ReadonlyArray<ErrorClass> => {
   const unreached = [...registry.keys()].map(exceptionIdentity).filter(({ key }) => !reached.has(key))
   const all = [...reached.values(), ...unreached.map((identity) => ({ identity, failures: [], mimicked: false }))]
     .toSorted((a, b) => compareText(a.identity.key, b.identity.key))
-    .map((arrivals) => {
-      const sites = sitesOf(arrivals.identity, findings)
-      return { ...arrivals, sites, routine: sites[0]?.replace(/^[^./]*\.|\.sql:\d+$/g, "") ?? "" }
+    .map((arrival) => {
+      const sites = sitesOf(arrival.identity, findings)
+      return { ...arrival, sites, routine: sites[0]?.replace(/^.*\/|\.sql(?::\d+)+$|^[^./]*\.(?!sql:)/g, "") ?? "" }
     })
   const wanted = wantedNames(all.filter(({ identity }) => identity.kind !== "exception"))
 
   const classes = new Map(
-    all.map((arrivals): [string, ErrorClass] => {
-      const { failures, identity, mimicked, sites } = arrivals
-      const options = matching(arrivals, registry)
+    all.map((arrival): [string, ErrorClass] => {
+      const { failures, identity, mimicked, sites } = arrival
+      const options = matching(arrival, registry)
       // The server's own errors have the standard codes too, and no fields.
       const isShared = mimicked || (options.message === undefined && conditionOfCode.has(options.code ?? ""))
       const about = identity.kind === "constraint" ? describeConstraint(identity.constraint) : options.description
       const fields = fieldsOf([...failures.map(({ detail }) => detail), ...(isShared ? [null] : [])])
-      const doc = [about, describeSites(sites)].filter(Boolean).join("\n\n")
+      const doc = [about, describeSites(sites, options.message)].filter(Boolean).join("\n\n")
       const { key } = identity
-      return [key, { ...options, key, wanted: wanted.get(arrivals) ?? [options.exception!], fields, doc }]
+      return [key, { ...options, key, wanted: wanted.get(arrival) ?? [options.exception!], fields, doc }]
     })
   )
   const ancestorsOf = ({ exception }: ErrorClass): ReadonlyArray<ErrorClass> =>

@@ -10,6 +10,8 @@ export interface ConstraintName {
   /** Its table or domain. */
   readonly owner: string
   readonly name: string
+  /** The plain columns of a key. */
+  readonly columns: ReadonlyArray<string>
 }
 
 /** No action, restrict, cascade, set null, set default. */
@@ -39,6 +41,8 @@ export interface Constraint {
   /** `NULLS NOT DISTINCT` or `MATCH FULL`: a NULL in the key does not satisfy it. */
   readonly checksNulls: boolean
   readonly deferrable: boolean
+  /** `NOT VALID`: rows that were there before may violate it. */
+  readonly unchecked: boolean
   readonly references: Reference | null
 }
 
@@ -75,7 +79,7 @@ select json_agg(found order by schema, owner, name) from (
     )} as equal,
     pg_get_expr(indexprs, indrelid) as expressions, pg_get_expr(indpred, indrelid) as predicate,
     coalesce((to_jsonb(x) -> 'indnullsnotdistinct')::bool, false) as "checksNulls", not indimmediate as deferrable,
-    null::json as references
+    false as unchecked, null::json as references
   from pg_index x join pg_class c on c.oid = indexrelid join pg_class t on t.oid = indrelid
   join pg_namespace n on n.oid = t.relnamespace
   where (indisunique or indisexclusion) and indrelid >= 16384 and t.relkind in ('r', 'p')
@@ -86,7 +90,7 @@ select json_agg(found order by schema, owner, name) from (
       select p.oid from pg_inherits join pg_constraint p on p.conrelid = inhparent
       where inhrelid = t.oid and p.conname = c.conname and p.contype = 'c') end,
     ${columnNames("conrelid", "conkey", "contype = 'f'")}, '{}', pg_get_expr(conbin, conrelid), null, confmatchtype = 'f',
-    condeferrable,
+    condeferrable, not convalidated,
     case when contype = 'f' then json_build_object('relation', confrelid::int8, 'onUpdate', confupdtype,
       'onDelete', confdeltype, 'columns', ${columnNames("confrelid", "confkey")}) end
   from pg_constraint c left join pg_class t on t.oid = conrelid left join pg_type d on d.oid = contypid

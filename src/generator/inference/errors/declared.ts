@@ -7,7 +7,7 @@ import type { Definition } from "../../snapshot.ts"
 import { parseTags } from "../../tags.ts"
 import { bareCode, exception, type Failure } from "./failure.ts"
 import type { Findings } from "./findings.ts"
-import { anyText, formatPieces, tidy, unknownText } from "./text.ts"
+import { anyText, formatPieces, isTelling, tidy, unknownText } from "./text.ts"
 
 /** A registered exception keeps its name, whatever that looks like. */
 export const declaredFailures = (
@@ -29,6 +29,10 @@ export const declaredFailures = (
     code: unknownText,
     detail: null
   }))
+  for (const [i, { message }] of quoted.entries()) {
+    if (!isTelling(message))
+      findings.warnings.add(`${signature} has @throws '${thrownMessages[i]}', which is too vague`)
+  }
   if (named.length + quoted.length > 0) findings.declaring.add(signature)
   return [...named, ...quoted]
 }

@@ -2,6 +2,7 @@
 import type { FuncCall, Node, TypeCast } from "libpg-query"
 import { namesOf, qualifiedName, stringOf } from "../../parsing/nodes.ts"
 import type { Scope } from "./analysis.ts"
+import { isNullable } from "./guards.ts"
 import {
   anyText,
   concatenations,
@@ -9,6 +10,7 @@ import {
   distinct,
   type Field,
   formatPieces,
+  idleLabel,
   isTelling,
   isText,
   objectOf,
@@ -17,7 +19,7 @@ import {
   unknownText,
   type Value
 } from "./text.ts"
-import { fieldTypeOf, resultsOfCase, typesNamed } from "./types.ts"
+import { fieldTypeOf, mayBeColumn, resultsOfCase, typesNamed } from "./types.ts"
 import { referenceOf, type Variable } from "./variables.ts"
 
 type Values = ReadonlyArray<Value>
@@ -36,9 +38,11 @@ const evaluateVariable = (names: ReadonlyArray<string>, scope: Scope): Values =>
   if (!variableValues.has(variable)) {
     variableValues.set(variable, unknown)
     const values = variable.values.flatMap((value): Values =>
-      value === null ? [null] : typeof value === "number" ? [[value]] : evaluate(value, scope)
+      value === null ? [null] : typeof value === "number" ? [[value]] : evaluate(value, { ...scope, notNull: [] })
     )
-    variableValues.set(variable, distinct(values))
+    // A variable that starts empty is meant to be filled before it is raised.
+    const filled = values.filter((value) => constantOf(value) !== "")
+    variableValues.set(variable, distinct(filled.some((value) => value !== null) ? filled : values))
   }
   return variableValues.get(variable)!
 }
@@ -46,7 +50,9 @@ const evaluateVariable = (names: ReadonlyArray<string>, scope: Scope): Values =>
 /** Where the literal text tells the failure apart by itself, what is put in it is data, even if it is known. */
 const join = (pieces: ReadonlyArray<Piece>, scope: Scope): Values => {
   const outline = tidy(pieces.map((piece) => (typeof piece === "object" ? anyText : piece)))
-  if (isTelling(outline)) return [outline]
+  const [label, rest] = outline
+  const isLabelled = outline.length === 2 && rest === anyText && String(label).replace(idleLabel, "") === ""
+  if (isTelling(outline) && !isLabelled) return [outline]
   const alternatives = (piece: Piece): Values => {
     if (typeof piece !== "object") return [[piece]]
     // A variable is NULL until it is assigned, which is not what its message is meant to show.
@@ -97,9 +103,7 @@ const buildObject = (args: ReadonlyArray<Node>, scope: Scope): Value => {
     const [key, other] = evaluate(args[i], scope)
     const [name, value] = [other === undefined ? constantOf(key ?? null) : undefined, args[i + 1]]
     if (name === undefined || value === undefined) return unknownText
-    const constant = "TypeCast" in value ? value.TypeCast.arg : value
-    const nullable = !(constant && "A_Const" in constant && !constant.A_Const.isnull)
-    fields.set(name, { name, type: fieldTypeOf(value, scope), nullable })
+    fields.set(name, { name, type: fieldTypeOf(value, scope), nullable: isNullable(value, scope) })
   }
   return { fields: [...fields.values()] }
 }
@@ -154,7 +158,7 @@ export const evaluate = (node: Node | undefined, scope: Scope): Values => {
   const constant = stringOf(node) ?? integerOf(node)?.toString()
   if (constant !== undefined) return [tidy([constant])]
   const names = referenceOf(node)
-  if (names) return evaluateVariable(names, scope)
+  if (names) return distinct([...evaluateVariable(names, scope), ...(mayBeColumn(node, scope) ? unknown : [])])
   if ("TypeCast" in node) return evaluateCast(node.TypeCast, scope)
   if ("FuncCall" in node) return evaluateCall(node.FuncCall, scope)
   if ("A_Indirection" in node) return evaluateSubscript(node.A_Indirection.arg, node.A_Indirection.indirection, scope)

@@ -64,7 +64,7 @@ export class Findings {
   /** Whether no caller can change its class any more. */
   isSettled(failure: Failure): boolean {
     const { code = null, message = null } = failure
-    if (exceptionOf(failure) !== undefined || (message && isTelling(message))) return true
+    if (exceptionOf(failure) !== undefined || (message && isTelling(message) && !isOpen(message))) return true
     return !isOpen(message) && !isOpen(code)
   }
 

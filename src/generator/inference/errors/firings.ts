@@ -9,7 +9,9 @@ import type { Failure } from "./failure.ts"
 import type { Place } from "./graph.ts"
 import { outcomesOf, pruneBlock } from "./pruning.ts"
 import { columnsIn, namesOfColumns, type Row } from "./rows.ts"
+import type { Slot } from "./text.ts"
 import type { Trigger } from "./triggers.ts"
+import { resultsOfCase } from "./types.ts"
 import { referenceOf, variablesOf } from "./variables.ts"
 
 export interface Fired {
@@ -23,6 +25,14 @@ const clausesOf = (trigger: Trigger, { statements }: Analysis): CreateTrigStmt =
   const [statement] = statements(trigger.source)
   return statement && "CreateTrigStmt" in statement ? statement.CreateTrigStmt : {}
 }
+
+/** Each way in which a function is run as a trigger, whatever sets it off. */
+export const firingsOf = ({ oid }: Definition, analysis: Analysis): ReadonlyArray<Firing> =>
+  (analysis.snapshot.attached.triggersRunning.get(oid) ?? []).flatMap((trigger) => {
+    const relation = analysis.snapshot.catalog.relations.get(trigger.relation)
+    const told = { arguments: namesOf(clausesOf(trigger, analysis).args), changed: undefined }
+    return relation ? trigger.operations.map((operation) => ({ relation, operation, ...told })) : []
+  })
 
 /** `UPDATE OF` looks at the columns that the statement lists, and at those generated from them. */
 export const firedBy = (
@@ -48,6 +58,13 @@ export const firedBy = (
 const knownFunctions =
   /^(?:moddatetime|insert_username|autoinc|tsvector_update_trigger(?:_column)?|suppress_redundant_updates_trigger)$/
 
+/** The rows that `RETURN` may choose among. */
+const choicesOf = (value: Node | undefined): ReadonlyArray<Node> => {
+  if (value === undefined || "A_Const" in value) return []
+  if ("CoalesceExpr" in value) return (value.CoalesceExpr.args ?? []).flatMap(choicesOf)
+  return "CaseExpr" in value ? resultsOfCase(value).flatMap(choicesOf) : [value]
+}
+
 /** The columns that a trigger may assign to: all, unless its body shows which. */
 export const columnsSetBy = ({ firing, routine, trigger }: Fired, { snapshot }: Analysis): ReadonlyArray<string> => {
   if (trigger.timing !== "before" || !trigger.forEachRow) return []
@@ -57,11 +74,14 @@ export const columnsSetBy = ({ firing, routine, trigger }: Fired, { snapshot }: 
   const block = pruneBlock(body.block, firing)
   const { find } = variablesOf(routine!, block, firing.relation.rowType)
   const returned = statementsIn([block]).flatMap((one) => (one.kind === "return" && one.value ? [one.value] : []))
-  const rows = returned.filter((value) => !("A_Const" in value)).map((value) => find(referenceOf(value) ?? [""])?.[0])
+  const rows = returned.flatMap(choicesOf).map((value) => find(referenceOf(value) ?? [""])?.[0])
   const own = ["new", "old"].map((name) => find([name])![0])
   // A row that is assigned whole has a value.
   const isPlain = rows.every((row) => row !== undefined && own.includes(row) && row.values.length === 0)
-  return isPlain ? rows.flatMap((row) => [...row!.fields]) : namesOfColumns(firing.relation)
+  if (!isPlain) return namesOfColumns(firing.relation)
+  const isKept = (name: string, value: Node | Slot): boolean =>
+    firing.operation === "update" && typeof value === "object" && referenceOf(value)?.join(".") === `old.${name}`
+  return rows.flatMap((row) => row!.fields).flatMap(([name, value]) => (isKept(name, value) ? [] : name))
 }
 
 export const fire = ({ condition, firing, routine, trigger }: Fired, row: Row, scope: Scope, place: Place): void => {

@@ -36,7 +36,7 @@ const leavingHandler = (taken: Place, scope: Scope, outer: Place): Passage => {
 }
 
 /** Gives the place of the block's body. `run` runs a handler's statements, given what it has caught. */
-export const guard = (
+export const handle = (
   handlers: ReadonlyArray<Handler>,
   scope: Scope,
   outer: Place,

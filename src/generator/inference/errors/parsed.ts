@@ -7,6 +7,7 @@ import type { Analysis, Firing, Scope, Write } from "./analysis.ts"
 import { defaultOf, filling } from "./calls.ts"
 import type { Binding } from "./failure.ts"
 import type { Findings } from "./findings.ts"
+import { firingsOf } from "./firings.ts"
 import { type Graph, Place } from "./graph.ts"
 import { readRelation, writeRelation } from "./relations.ts"
 import { runRoutine, scopeOfRoutine } from "./routines.ts"
@@ -30,7 +31,7 @@ const once = (parse: (sql: string) => ReadonlyArray<Node> | undefined): Analysis
   }
 }
 
-/** Gives the place of a client's call of any routine. */
+/** Gives the place of a client's call of any routine, or of every firing of a trigger function. */
 export const parsingAnalysis = (
   snapshot: Snapshot,
   graph: Graph,
@@ -72,7 +73,9 @@ export const parsingAnalysis = (
   return (routine) => {
     const [place, scope] = [new Place(), scopeOfRoutine(routine, analysis)]
     const bind: Binding = (slot) => [unknownText, ...defaultOf(routine, slot, scope)]
-    graph.flow(analysis.routine(routine), place, filling(bind, scope, "raises what its caller passes"))
+    const firings = firingsOf(routine, analysis)
+    for (const firing of firings.length > 0 ? firings : [undefined])
+      graph.flow(analysis.routine(routine, firing), place, filling(bind, scope, "raises what its caller passes"))
     for (const { type } of routine.parameters.filter(isInput)) graph.flow(analysis.value(type, true), place)
     return place
   }

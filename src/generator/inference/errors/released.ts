@@ -3,11 +3,21 @@ import { groupBy } from "../../../internal/core/records.ts"
 import { conditionOfCode, isSqlState } from "../../../internal/text/conditions.ts"
 import { overloadResolver, parseSearchPath } from "../../catalog/names.ts"
 import { type Access, type Definition, isInput, type Snapshot, takes } from "../../snapshot.ts"
+import type { Arrivals } from "./arrivals.ts"
+import type { ErrorClass } from "./classes.ts"
 import { declaredFailures, exceptableRaises, isExceptable } from "./declared.ts"
 import { bareCode, exception } from "./failure.ts"
 import type { Findings } from "./findings.ts"
 import type { Graph, Place } from "./graph.ts"
+import { constantOf } from "./text.ts"
 import { scanTokens } from "./tokens.ts"
+
+/** Programs import the class of `@throws unique_violation` by that very name. */
+export const namedAsTagged = (error: ErrorClass, { byClass }: Arrivals): ErrorClass => {
+  const spellings = byClass.get(error.key)?.failures.map(({ code }) => constantOf(code ?? null))
+  const condition = error.exception === undefined && spellings?.find((code) => code && code !== error.code)
+  return condition ? { ...error, wanted: [condition] } : error
+}
 
 /** Gives the place of any routine. */
 export const scanningAnalysis = (

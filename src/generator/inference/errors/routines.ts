@@ -3,7 +3,6 @@ import type { Node } from "libpg-query"
 import { parseSearchPath } from "../../catalog/names.ts"
 import { namesOf, walk } from "../../parsing/nodes.ts"
 import { unreadableWarning } from "../../parsing/parser.ts"
-import { bodiesOf } from "../../parsing/statements.ts"
 import type { Block, Body, RowSource, Statement, Statements } from "../../parsing/tree.ts"
 import { type Definition, isInput } from "../../snapshot.ts"
 import type { Analysis, Firing, Scope } from "./analysis.ts"
@@ -12,7 +11,8 @@ import { declaredFailures } from "./declared.ts"
 import { evaluate } from "./evaluate.ts"
 import { runUnparsed } from "./fallback.ts"
 import type { Place } from "./graph.ts"
-import { guard } from "./handlers.ts"
+import { guarded } from "./guards.ts"
+import { handle } from "./handlers.ts"
 import { pruneBlock } from "./pruning.ts"
 import { failuresOfAssert, failuresOfRaise } from "./raises.ts"
 import { asText, constantOf } from "./text.ts"
@@ -92,7 +92,7 @@ const runBlock = ({ body, declarations, handlers }: Block, at: Position): void =
     at.scope.analysis.run(declaration.initial, at.scope, at.place)
     assignTo([declaration.name], at)
   }
-  const inside = guard(handlers, at.scope, at.place, (handler, place, taken) =>
+  const inside = handle(handlers, at.scope, at.place, (handler, place, taken) =>
     runAll(handler.body, { ...at, place, taken })
   )
   runAll(body, { ...at, place: inside })
@@ -120,9 +120,16 @@ const runOne = (statement: Statement, at: Position): void => {
     case "open":
       return runSource(statement.source, { ...at, place: at.outermost })
     case "if":
-    case "case":
-      run(["subject" in statement && statement.subject, statement.branches.map((branch) => ({ ...branch, body: [] }))])
-      return runAll(bodiesOf(statement).flat(), at)
+    case "case": {
+      const subject = statement.kind === "case" ? statement.subject : undefined
+      run(subject)
+      for (const branch of statement.branches) {
+        const tests = "tests" in branch ? branch.tests : [branch.condition]
+        run(tests)
+        runAll(branch.body, subject ? at : { ...at, scope: guarded(scope, tests[0]!, branch.body) })
+      }
+      return runAll(statement.otherwise ?? [], at)
+    }
     case "loop":
       if (statement.head.kind === "rows") runSource(statement.head.source, at)
       else run(statement.head)

@@ -64,6 +64,9 @@ export const isTelling = (text: Text): boolean =>
   constantOf(text) !== undefined ||
   (!hasComputedName(text) && text.some((part) => typeof part === "string" && /[^\s\p{P}<=>|+~^$`]/u.test(part)))
 
+/** The start of a message that says no more than that it is one: `ERROR: `, or `[app] `. */
+export const idleLabel = /^(?:\[[a-z]+\]:?|(?:[Ee]rror|ERROR|[Ee]xception|EXCEPTION|[Ff]atal|FATAL)\s*[:-])\s+/
+
 /** Past this many alternatives, a value counts as unknown. */
 const maxAlternatives = 64
 

@@ -36,6 +36,8 @@ export interface Policy {
 /** Each by the oid of its relation. */
 export interface Attached {
   readonly triggers: ReadonlyMap<number, ReadonlyArray<Trigger>>
+  /** These alone by the oid of their function. */
+  readonly triggersRunning: ReadonlyMap<number, ReadonlyArray<Trigger>>
   readonly rules: ReadonlyMap<number, ReadonlyArray<Rule>>
   readonly policies: ReadonlyMap<number, ReadonlyArray<Policy>>
   /** The columns that choose a row's partition. `null` stands for an expression. */
@@ -74,8 +76,10 @@ from pg_partitioned_table`
 export const loadAttached = Effect.fnUntraced(function* <E>(ask: Ask<E>): Effect.fn.Return<Attached, E> {
   const byRelation = <A extends { readonly relation: number }>(sql: string): Effect.Effect<Map<number, Array<A>>, E> =>
     Effect.map(askJson<A, E>(ask, sql), (rows) => groupBy(rows, ({ relation }) => relation))
+  const triggers = yield* byRelation<Trigger>(triggersSql)
   return {
-    triggers: yield* byRelation<Trigger>(triggersSql),
+    triggers,
+    triggersRunning: groupBy([...triggers.values()].flat(), ({ routine }) => routine),
     rules: yield* byRelation<Rule>(rulesSql),
     policies: yield* byRelation<Policy>(policiesSql),
     partitionKeys: new Map(yield* askJson<[number, Array<string | null>], E>(ask, partitionKeysSql))

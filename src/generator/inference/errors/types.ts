@@ -6,7 +6,7 @@ import { namesOf, qualifiedName } from "../../parsing/nodes.ts"
 import type { DeclaredType } from "../../parsing/tree.ts"
 import type { Scope } from "./analysis.ts"
 import type { FieldType } from "./text.ts"
-import { referenceOf } from "./variables.ts"
+import { oids, referenceOf } from "./variables.ts"
 
 /** Every type that something may have. `undefined` is one that is not known. */
 type Types = ReadonlyArray<number | undefined>
@@ -100,6 +100,20 @@ const operatorType = (operator: string, operands: ReadonlyArray<FieldType>): Fie
   return (/^[-+*/%]$/.test(operator) && widest(operands)) || "json"
 }
 
+export const mayBeColumn = (node: Node, { columnsWin = false }: Scope): boolean => columnsWin && "ColumnRef" in node
+
+/** The one type of an argument, where that is plain to see. Among overloads, a bare string is taken for `text`. */
+export const typeOfArgument = (node: Node, scope: Scope): number | undefined => {
+  if ("A_Const" in node) {
+    const { boolval, ival, sval } = node.A_Const
+    return ival ? oids.int4 : boolval ? oids.bool : sval && oids.text
+  }
+  const names = mayBeColumn(node, scope) ? undefined : referenceOf(node)
+  const cast = "TypeCast" in node ? node.TypeCast.typeName : undefined
+  const types = new Set(names ? variableTypes(names, scope) : cast ? typesNamed(cast, scope) : [])
+  return types.size === 1 ? [...types][0] : undefined
+}
+
 /** How the value of an expression is written in JSON. */
 export const fieldTypeOf = (node: Node | undefined, scope: Scope): FieldType => {
   if (node === undefined) return "json"
@@ -112,7 +126,7 @@ export const fieldTypeOf = (node: Node | undefined, scope: Scope): FieldType => 
     return widest(types) ?? commonType(types)
   }
   const names = referenceOf(node)
-  if (names) return scope.columnsWin && "ColumnRef" in node ? "json" : ofOids(variableTypes(names, scope))
+  if (names) return mayBeColumn(node, scope) ? "json" : ofOids(variableTypes(names, scope))
   if ("A_Const" in node) return constantType(node.A_Const)
   if ("TypeCast" in node) return ofOids(typesNamed(node.TypeCast.typeName ?? {}, scope))
   if ("BoolExpr" in node || "NullTest" in node || "BooleanTest" in node) return "boolean"

@@ -11,14 +11,16 @@ export interface Variable {
   readonly values: Array<Node | Slot | null>
   /** One for each declaration: a type's oid, the type as written, or `undefined` where there is none. */
   readonly types: Array<number | DeclaredType | undefined>
-  /** The fields that are assigned to one by one. */
-  readonly fields: Set<string>
+  /** The assignments to its fields, one by one. */
+  readonly fields: Array<readonly [name: string, value: Node | Slot]>
 }
 
 export interface Variables {
   /** The variable that a dotted name starts with, and the fields that follow. */
   readonly find: (names: ReadonlyArray<string>) => readonly [Variable, ReadonlyArray<string>] | undefined
 }
+
+export const oids = { bool: 16, int4: 23, text: 25 }
 
 export const noVariables: Variables = { find: () => undefined }
 
@@ -41,6 +43,13 @@ const outputsOfCall = (query: Node): ReadonlyArray<Target> =>
     return names ? [{ names, subscripts: [] }] : []
   })
 
+/** The values of a `SELECT` that reads no table, and so gives no row but this. */
+const selectedBy = (query: Node): ReadonlyArray<Node | Slot> => {
+  const { fromClause, targetList = [], whereClause } = "SelectStmt" in query ? query.SelectStmt : {}
+  const values = targetList.map((target) => ("ResTarget" in target && target.ResTarget.val) || anyText)
+  return fromClause || whereClause ? [] : values
+}
+
 export const assignmentsOf = (statement: Statement): ReadonlyArray<readonly [Target, Node | Slot]> => {
   const unknown = (targets: ReadonlyArray<Target>): ReadonlyArray<readonly [Target, Slot]> =>
     targets.map((target) => [target, anyText])
@@ -49,10 +58,15 @@ export const assignmentsOf = (statement: Statement): ReadonlyArray<readonly [Tar
       return [[statement.target, statement.target.subscripts.length === 0 ? statement.value : anyText]]
     case "diagnostics":
       return statement.items.map(({ item, target }) => [target, diagnostics.get(item) ?? anyText])
-    case "run":
-      return unknown(
-        statement.into?.targets ?? (statement.source.kind === "query" ? outputsOfCall(statement.source.query) : [])
-      )
+    case "run": {
+      const { into, source } = statement
+      if (source.kind !== "query") return unknown(into?.targets ?? [])
+      if (into === undefined) return unknown(outputsOfCall(source.query))
+      const values = selectedBy(source.query)
+      return values.length === into.targets.length
+        ? into.targets.map((target, i) => [target, values[i]!])
+        : unknown(into.targets)
+    }
     case "fetch":
       return unknown(statement.targets)
     case "loop":
@@ -67,7 +81,7 @@ export const variablesOf = (routine: Definition, block: Block | undefined, rowTy
   const byName = new Map<string, Variable>()
   const labels = new Set([routine.name])
   const declare = (name: string, type: Variable["types"][number], ...values: Variable["values"]): Variable => {
-    const variable = byName.get(name) ?? { values: [], types: [], fields: new Set() }
+    const variable = byName.get(name) ?? { values: [], types: [], fields: [] }
     variable.values.push(...values)
     variable.types.push(type)
     byName.set(name, variable)
@@ -88,14 +102,14 @@ export const variablesOf = (routine: Definition, block: Block | undefined, rowTy
   })
   if (block === undefined) return { find }
 
-  declare("sqlerrm", undefined, caught.message)
-  declare("sqlstate", undefined, caught.code)
+  declare("sqlerrm", oids.text, caught.message)
+  declare("sqlstate", oids.text, caught.code)
   if (rowType !== undefined) for (const name of ["new", "old"]) declare(name, rowType)
   const statements = statementsIn([block])
   for (const statement of statements) {
     if ("label" in statement && statement.label !== undefined) labels.add(statement.label)
     if (statement.kind === "loop" && statement.head.kind === "integers")
-      declare(statement.head.variable, undefined, anyText)
+      declare(statement.head.variable, oids.int4, anyText)
     for (const declaration of statement.kind === "block" ? statement.declarations : []) {
       const original = declaration.kind === "alias" ? find(declaration.target.names) : undefined
       if (declaration.kind === "variable") declare(declaration.name, declaration.type, declaration.initial ?? null)
@@ -106,7 +120,7 @@ export const variablesOf = (routine: Definition, block: Block | undefined, rowTy
   for (const [{ names }, value] of statements.flatMap(assignmentsOf)) {
     const [variable, [field] = []] = find(names) ?? []
     if (field === undefined) variable?.values.push(value)
-    else variable?.fields.add(field)
+    else variable?.fields.push([field, names.at(-1) === field ? value : anyText])
   }
   return { find }
 }

@@ -36,7 +36,9 @@ export const checkRow = (write: Write, table: Relation, row: Row, scope: Scope, 
   for (const constraint of snapshot.constraints.ofTable.get(table.oid) ?? []) {
     const code = [...expressions(constraint.expressions), ...expressions(constraint.predicate)]
     const columns = [...constraint.columns, ...columnsIn(code, table)]
-    const isNew = write.operation === "insert" && (constraint.root.kind !== "check" || columns.length === 0)
+    const isCheck = constraint.root.kind === "check"
+    // An UPDATE evaluates every check, which only a row that never passed it can fail.
+    const isNew = write.operation === "insert" ? !isCheck || columns.length === 0 : isCheck && constraint.unchecked
     if (!isNew && !columns.some((name) => row.touched.has(name))) continue
     run(code, scope, place)
     if (!write.spared.includes(constraint.root) && !isSatisfied(constraint, row))

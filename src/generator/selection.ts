@@ -22,6 +22,8 @@ export interface Chosen {
 export interface Selection {
   readonly chosen: ReadonlyArray<Chosen>
   readonly relations: ReadonlyArray<Relation>
+  /** The routines that are wanted but cannot have a callable, such as triggers. */
+  readonly uncallable: ReadonlyArray<number>
   readonly skipped: ReadonlyArray<{ readonly subject: string; readonly reason: string }>
   readonly warnings: ReadonlyArray<string>
 }
@@ -83,13 +85,17 @@ export const select = (snapshot: Snapshot, filters: Filters): Selection => {
   }
 
   const chosen: Array<Chosen> = []
+  const uncallable: Array<number> = []
   for (const overloads of groupBy(routines, ({ name, schema }) => JSON.stringify([schema, name])).values()) {
     for (const routine of overloads) {
       const { comment, extension } = definitions.get(routine.oid)!
       if (!isWanted(routine, extension, "routines")) continue
       const reason = reasonToSkip(routine, overloads)
       if (reason === undefined) chosen.push({ routine, overloads, tags: parseTags(comment) })
-      else skipped.set(signatureOf(routine), reason)
+      else {
+        skipped.set(signatureOf(routine), reason)
+        uncallable.push(routine.oid)
+      }
     }
   }
   const candidates = relationsFor(snapshot, filters)
@@ -98,6 +104,7 @@ export const select = (snapshot: Snapshot, filters: Filters): Selection => {
   return {
     chosen,
     relations,
+    uncallable,
     skipped: [...skipped]
       .map(([subject, reason]) => ({ subject, reason }))
       .toSorted((a, b) => compareText(`${a.subject}:`, `${b.subject}:`)),

@@ -104,7 +104,10 @@ export const describeClient = (findings: Findings, options: ClientOptions, warn:
   const callables = drafts.map((callable) => resolveResult(callable, models, configured, warn))
 
   const roots = drafts.map(({ oid }) => oid)
-  const inference = inferErrors(withStatements(findings), roots, { parsed: infer.errors ?? false })
+  const inference = inferErrors(withStatements(findings), roots, {
+    parsed: infer.errors ?? false,
+    uncallable: selection.uncallable
+  })
   inference.warnings.forEach(warn)
   const errors = errorNames(inference).map((request) => ({ ...request, section: "errors" as const }))
   const types = models.all

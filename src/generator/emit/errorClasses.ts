@@ -3,6 +3,7 @@ import type { Inference } from "../inference/errors.ts"
 import type { ErrorClass } from "../inference/errors/classes.ts"
 import type { ClassField } from "../inference/errors/fields.ts"
 import type { FieldType } from "../inference/errors/text.ts"
+import type { Scalars } from "./scalars.ts"
 import { docComment, objectLiteral, propertyKey, stringLiteral } from "./syntax.ts"
 
 export interface ErrorName {
@@ -15,23 +16,25 @@ export interface ErrorName {
 export const errorNames = ({ classes }: Inference): ReadonlyArray<ErrorName> =>
   classes.map(({ exception, key, wanted }) => ({ key, wanted, madeUp: exception === undefined }))
 
-const schemas: Record<FieldType, string> = {
-  string: "Schema.String",
-  boolean: "Schema.Boolean",
-  int: "Schema.Int",
-  bigint: "Schema.BigInt",
-  numeric: "Schema.String",
-  float: "Schema.Number",
-  json: "Schema.Json"
+/** A number has the schema that a column of its type has. JSON spells the rest in its own way. */
+const schemaOf = (type: FieldType, { ofKind }: Scalars): string => {
+  if (type === "string") return "Schema.String"
+  if (type === "boolean") return "Schema.Boolean"
+  return type === "json" ? "Schema.Json" : ofKind(type)
 }
 
-const fieldEntry = ({ name, nullable, optional, type }: ClassField): string => {
-  const schema = nullable && type !== "json" ? `Schema.NullOr(${schemas[type]})` : schemas[type]
+const fieldEntry = ({ name, nullable, optional, type }: ClassField, scalars: Scalars): string => {
+  const value = schemaOf(type, scalars)
+  const schema = nullable && type !== "json" ? `Schema.NullOr(${value})` : value
   return `${propertyKey(name)}: ${optional ? `Schema.optionalKey(${schema})` : schema}`
 }
 
 /** `nameOf` gives the TypeScript name for a class's key. */
-export const emitErrors = ({ classes }: Inference, nameOf: (key: string) => string): ReadonlyArray<string> => {
+export const emitErrors = (
+  { classes }: Inference,
+  nameOf: (key: string) => string,
+  scalars: Scalars
+): ReadonlyArray<string> => {
   const exceptions = new Set(classes.map(({ exception }) => exception))
   // A tag also matches `Tag::…`, so no other class may have an exception's.
   const freeTag = (name: string): string => (exceptions.has(name) ? freeTag(`${name}_`) : name)
@@ -42,7 +45,14 @@ export const emitErrors = ({ classes }: Inference, nameOf: (key: string) => stri
       error[option] === undefined ? [] : [`${option}: ${stringLiteral(error[option])}`]
     const options = [
       ...(["message", "constraint", "table", "code"] as const).flatMap(text),
-      ...(error.fields.length > 0 ? [`fields: ${objectLiteral(error.fields.map(fieldEntry), 10)}`] : []),
+      ...(error.fields.length > 0
+        ? [
+            `fields: ${objectLiteral(
+              error.fields.map((field) => fieldEntry(field, scalars)),
+              10
+            )}`
+          ]
+        : []),
       // The original Exceptable allows a cycle of parents.
       ...(declared.has(error.parent) ? [`parent: ${nameOf(error.parent!)}`] : []),
       ...text("description")

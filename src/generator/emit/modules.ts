@@ -8,7 +8,7 @@ import { declareCallable } from "./callables.ts"
 import { emitErrors } from "./errorClasses.ts"
 import { declareModel } from "./models.ts"
 import type { Scalars } from "./scalars.ts"
-import { count, identifierLetters, objectLiteral, stringLiteral } from "./syntax.ts"
+import { count, objectLiteral, stringLiteral } from "./syntax.ts"
 
 export interface EmitOptions {
   readonly scalars: Scalars
@@ -35,11 +35,7 @@ const flowBarrier =
 /** The names that code refers to: not those in strings and comments, nor properties. */
 const referencesIn = (code: string): ReadonlySet<string> => {
   const bare = code.replace(/"(?:[^"\\\n]|\\.)*"|`(?:[^`\\]|\\.)*`|\/\*[^]*?\*\/|\.\.\./g, " ")
-  return new Set(
-    bare.match(
-      new RegExp(`(?<![${identifierLetters}\\w$.])[${identifierLetters}\\w$]+(?![${identifierLetters}\\w$:])`, "g")
-    )
-  )
+  return new Set(bare.match(/(?<![\p{ID_Continue}$.])[\p{ID_Continue}$]+(?![\p{ID_Continue}$:])/gu))
 }
 
 /** Each name is what it is called here, after `as` if it has another at home. */
@@ -90,7 +86,10 @@ export const emitModules = (client: Client, { nameOf }: Names, options: EmitOpti
   const errorsOf = (oid: number): ReadonlyArray<string> => inference.errorsOf.get(oid)!.map(errorName)
   const context = { models, scalars: options.scalars, nameOf, errorsOf, localName }
 
-  const shared = [...emitErrors(inference, errorName), ...models.all.flatMap((model) => declareModel(model, context))]
+  const shared = [
+    ...emitErrors(inference, errorName, options.scalars),
+    ...models.all.flatMap((model) => declareModel(model, context))
+  ]
   const sharedContents = `${count(models.all.length, "type")}, ${count(errors.size, "error")}`
   const sharedImport: Import = [
     `./${sharedName}.${options.importExtension}`,

@@ -29,6 +29,10 @@ const reserved = new Set(
   Exceptable Model Object Pg Procedure Promise Schema`.split(/\s+/)
 )
 
+/** JavaScript has more letters than `asIdentifier` keeps. They may stand in a name that was chosen with care. */
+export const isDeclarable = (name: string): boolean =>
+  /^[\p{ID_Start}_$][\p{ID_Continue}$]*$/u.test(name) && !reserved.has(name)
+
 /** The nearest name that a module can declare. */
 export const asIdentifier = (wanted: string): string => {
   const name = [wanted, `_${wanted}`].find(isIdentifier) ?? `_${pascalCase(wanted).split(separators).join("")}`

@@ -47,6 +47,8 @@ const aliases = new Map([
 export interface Scalars {
   /** The schema for a type that is no container and no enum. */
   readonly of: (type: PgType) => string
+  /** Likewise, by the name of a built-in type. */
+  readonly ofKind: (kind: string) => string
   /** The schema for a cursor that is one of several outputs. Anywhere else a cursor is its name. */
   readonly cursor: string
 }
@@ -72,6 +74,7 @@ export const scalarsFor = (overrides: ReadonlyArray<string>): Scalars => {
   const schemaFor = (kind: string): string => chosen.get(kind) ?? choices.get(kind)?.[0] ?? "Schema.String"
   return {
     of: (type) => schemaFor(extensionKind(type) ? (type.base ?? type).name : type.kind),
+    ofKind: schemaFor,
     cursor: schemaFor("refcursor")
   }
 }

@@ -31,11 +31,15 @@ export interface InferenceOptions {
   readonly uncallable?: ReadonlyArray<number>
 }
 
+/** The server prints a signature with no space after its commas. */
+const spaced = (signature: string): string =>
+  signature.replace(/"[^"]*"|,(?=\S)/g, (found) => (found === "," ? ", " : found))
+
 const untypedOf = ({ declaring, untyped }: Findings, arrivals: Arrivals): Count["untyped"] => {
   const counts = ({ failure, routine }: Untyped): boolean =>
     !declaring.has(routine) && (!failure || arrivals.has(failure))
   const lines = new Map(
-    untyped.filter(counts).map(({ reason, routine }) => [`${routine} ${reason}`, { routine, reason }])
+    untyped.filter(counts).map(({ reason, routine }) => [`${routine} ${reason}`, { routine: spaced(routine), reason }])
   )
   return [...lines].toSorted(([a], [b]) => compareText(a, b)).map(([, line]) => line)
 }

@@ -1,7 +1,7 @@
 /** Gives everything that is exported its TypeScript name, all at once, so that a stored name is never taken by a newcomer. */
 import { groupBy } from "../../internal/core/records.ts"
 import { refuse } from "../../internal/core/refusal.ts"
-import { asIdentifier, pascalCase, shorten } from "../emit/naming.ts"
+import { asIdentifier, isDeclarable, pascalCase, shorten } from "../emit/naming.ts"
 
 export interface NameRequest {
   /** What it is in SQL. `names.json` stores it, so its form never changes. */
@@ -20,6 +20,8 @@ export interface Export extends NameRequest {
   readonly module?: string | undefined
   /** From `@name`. It comes before `wanted`, and is never shortened. */
   readonly given?: string | undefined
+  /** What is `wanted` was made from a message, and keeps the letters of its language. */
+  readonly madeUp?: boolean
   /** It is named after this earlier one, and `wanted` has only the endings. */
   readonly after?: Export | undefined
 }
@@ -98,8 +100,9 @@ export const assignNames = (items: ReadonlyArray<Export>, stored: StoredNames | 
     const candidates = item.given
       ? [item.given]
       : item.wanted.map((wanted) => (stem === undefined ? wanted : shorten(stem, limit - wanted.length) + wanted))
-    const base = asIdentifier(candidates.find((name) => isFree(shorten(name, limit))) ?? candidates.at(-1)!)
-    let name = asIdentifier(shorten(base, limit))
+    const spell = (name: string): string => (item.madeUp && isDeclarable(name) ? name : asIdentifier(name))
+    const base = spell(candidates.find((name) => isFree(shorten(name, limit))) ?? candidates.at(-1)!)
+    let name = spell(shorten(base, limit))
     for (let count = 2; !isFree(name); count++) name = `${shorten(base, limit - `_${count}`.length)}_${count}`
     take(item, name)
   }

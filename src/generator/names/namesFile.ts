@@ -5,7 +5,7 @@ import * as Path from "node:path"
 import { refuse } from "../../internal/core/refusal.ts"
 import { compareText } from "../../internal/text/strings.ts"
 import { checkJson, readJson } from "../config/jsonFile.ts"
-import { asIdentifier } from "../emit/naming.ts"
+import { isDeclarable } from "../emit/naming.ts"
 import { isIdentifier, stringLiteral } from "../emit/syntax.ts"
 import { type NameTable, sections, tableOf } from "./assign.ts"
 
@@ -38,7 +38,7 @@ export const readNames = (path: string): NameTable => {
   const file = checkJson(path, NamesFile, json)
   const table = tableOf((section) => Object.entries(file[section] ?? {}))
   for (const [key, name] of sections.flatMap((section) => [...table[section]])) {
-    if (asIdentifier(name) === name) continue
+    if (isDeclarable(name)) continue
     const problem = isIdentifier(name) ? "is reserved in generated code" : "is not a TypeScript name"
     refuse(`${path}: ${JSON.stringify(name)}, the name of ${key}, ${problem}. Choose another`)
   }

@@ -10,6 +10,7 @@ export interface Source {
   readonly language: string
   /** The body as the catalog has it: quoted text, or `BEGIN ATOMIC … END`, or `RETURN …`. */
   readonly source: string
+  readonly parameters?: ReadonlyArray<{ readonly name: string | null; readonly mode: string }>
 }
 
 export interface Parser {
@@ -43,16 +44,26 @@ const parseExpression = (parse: Parse, sql: string): Node => {
     : { SubLink: { subLinkType: "EXPR_SUBLINK", subselect: { SelectStmt: query } } }
 }
 
-const parseSqlBody = (parse: Parse, source: string): ReadonlyArray<Node> => {
-  if (!/^(?:BEGIN ATOMIC|RETURN)\s/.test(source)) return parse(source)
-  const [node] = parse(`create function f() ${source}`)
+/** Beside named parameters, the server prints one that has no name as `""`. If only one has none, it must be that. */
+const numbered = ({ parameters = [], source }: Source): string => {
+  const names = parameters.filter(({ mode }) => "ibv".includes(mode)).map(({ name }) => name)
+  const index = names.indexOf(null)
+  if (index < 0 || index !== names.lastIndexOf(null)) return source
+  const unnamed = /'[^']*'|(?:(?:"(?:[^"]|"")+"|[\w$]+)\.)?""(?!")|"(?:[^"]|"")+"/g
+  return source.replace(unnamed, (found) => (/^(?!').*(?:^|\.)""$/s.test(found) ? `$${index + 1}` : found))
+}
+
+const parseSqlBody = (parse: Parse, routine: Source): ReadonlyArray<Node> => {
+  if (!/^(?:BEGIN ATOMIC|RETURN)\s/.test(routine.source)) return parse(routine.source)
+  const [node] = parse(`create function f() ${numbered(routine)}`)
   const body = node && "CreateFunctionStmt" in node ? node.CreateFunctionStmt.sql_body : undefined
   return (body && "ReturnStmt" in body ? [body] : itemsOf(itemsOf(body)[0])).map((statement) =>
     "ReturnStmt" in statement ? select(statement.ReturnStmt.returnval ?? nullConstant) : statement
   )
 }
 
-const parseBody = (parse: Parse, { language, source }: Source): Body => {
+const parseBody = (parse: Parse, routine: Source): Body => {
+  const { language, source } = routine
   const refused: Array<string> = []
   let reason: string | undefined
   const orElse = <A>(fallback: A, sql: string, read: () => A): A => {
@@ -65,7 +76,7 @@ const parseBody = (parse: Parse, { language, source }: Source): Body => {
     }
   }
   const body = orElse<Body | undefined>(undefined, source, () => {
-    if (language === "sql") return { kind: "sql", statements: parseSqlBody(parse, source) }
+    if (language === "sql") return { kind: "sql", statements: parseSqlBody(parse, routine) }
     if (language !== "plpgsql") return { kind: "foreign", language }
     return readPlpgsql(source, {
       statement: (sql) => orElse(select(nullConstant), sql, () => parse(sql)[0]!),

@@ -68,8 +68,8 @@ const columnNames = (relation: string, numbers: string, condition = "true"): str
 const constraintsSql = `
 select json_agg(found order by schema, owner, name) from (
   select case when indisexclusion then 'exclusion' else 'unique' end as kind, n.nspname as schema, t.relname as owner,
-    c.relname as name, indrelid::int8 as "on", 'i' || indexrelid as id,
-    (select 'i' || inhparent from pg_inherits where inhrelid = indexrelid) as parent,
+    c.relname as name, indrelid::int8 as "on", 'i' || indexrelid::text as id,
+    (select 'i' || inhparent::text from pg_inherits where inhrelid = indexrelid) as parent,
     ${columnNames("indrelid", "indkey::int2[]", "i <= indnkeyatts")} as columns,
     ${columnNames(
       "indrelid",
@@ -85,10 +85,10 @@ select json_agg(found order by schema, owner, name) from (
   where (indisunique or indisexclusion) and indrelid >= 16384 and t.relkind in ('r', 'p')
   union all
   select case when contypid <> 0 then 'domain' when contype = 'c' then 'check' else 'foreign key' end, n.nspname,
-    coalesce(t.relname, d.typname), conname, coalesce(t.oid, d.oid)::int8, 'c' || c.oid,
+    coalesce(t.relname, d.typname), conname, coalesce(t.oid, d.oid)::int8, 'c' || c.oid::text,
     'c' || case when contype = 'f' then nullif(conparentid, 0) when t.relispartition then (
       select p.oid from pg_inherits join pg_constraint p on p.conrelid = inhparent
-      where inhrelid = t.oid and p.conname = c.conname and p.contype = 'c') end,
+      where inhrelid = t.oid and p.conname = c.conname and p.contype = 'c') end::text,
     ${columnNames("conrelid", "conkey", "contype = 'f'")}, '{}', pg_get_expr(conbin, conrelid), null, confmatchtype = 'f',
     condeferrable, not convalidated,
     case when contype = 'f' then json_build_object('relation', confrelid::int8, 'onUpdate', confupdtype,

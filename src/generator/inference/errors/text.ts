@@ -10,7 +10,7 @@ export const caught = { message: -2, code: -3, detail: -4 } as const
 
 export type Text = ReadonlyArray<string | Slot>
 
-export type FieldType = "string" | "boolean" | "int" | "bigint" | "numeric" | "float" | "json"
+export type FieldType = "string" | "boolean" | "int4" | "int8" | "numeric" | "float8" | "json"
 
 export interface Field {
   readonly name: string
@@ -96,7 +96,7 @@ export const objectOf = (value: Value): Value | undefined => {
     const type = typeof item
     return {
       name,
-      type: type === "string" || type === "boolean" ? type : Number.isSafeInteger(item) ? "int" : "json",
+      type: type === "string" || type === "boolean" ? type : Number.isSafeInteger(item) ? "int4" : "json",
       nullable: false
     }
   })

@@ -63,12 +63,12 @@ const builtinTypes = new Map<string, FieldType>([
     "interval"
   ].map((name) => [name, "string"] as const),
   ["bool", "boolean"],
-  ["int2", "int"],
-  ["int4", "int"],
-  ["int8", "bigint"],
+  ["int2", "int4"],
+  ["int4", "int4"],
+  ["int8", "int8"],
   ["numeric", "numeric"],
-  ["float4", "float"],
-  ["float8", "float"]
+  ["float4", "float8"],
+  ["float8", "float8"]
 ])
 
 /** JSON has a user's scalar, such as an enum, as a string, unless the type has a cast to JSON. */
@@ -85,13 +85,13 @@ export const commonType = (types: ReadonlyArray<FieldType>): FieldType =>
   new Set(types).size === 1 ? types[0]! : "json"
 
 /** In the order in which one is promoted to the next. */
-const numbers: ReadonlyArray<FieldType> = ["int", "bigint", "numeric", "float"]
+const numbers: ReadonlyArray<FieldType> = ["int4", "int8", "numeric", "float8"]
 
 const widest = (types: ReadonlyArray<FieldType>): FieldType | undefined =>
   types.every((type) => numbers.includes(type)) ? numbers.findLast((type) => types.includes(type)) : undefined
 
 const constantType = ({ boolval, fval, ival, sval }: A_Const): FieldType =>
-  ival ? "int" : boolval ? "boolean" : sval ? "string" : fval?.fval?.includes(".") ? "numeric" : "json"
+  ival ? "int4" : boolval ? "boolean" : sval ? "string" : fval?.fval?.includes(".") ? "numeric" : "json"
 
 const operatorType = (operator: string, operands: ReadonlyArray<FieldType>): FieldType => {
   if (/^(?:=|<>|[<>]=?)$/.test(operator)) return "boolean"

@@ -7,6 +7,7 @@ import { channelBindingOf } from "./channelBinding.ts"
 import type { Dialogue } from "./dialogue.ts"
 import { AuthenticationFailure } from "./failures.ts"
 import { stringsOf } from "./messages.ts"
+import type { Password } from "./passwords.ts"
 import type { Route } from "./route.ts"
 import { type Binding, scram } from "./scram.ts"
 
@@ -32,12 +33,6 @@ const bindingFor = ({ channelBinding }: Route, { certificate }: Dialogue, offere
   return refuseUnbound(
     offered ? "the server's certificate has no hash to bind to" : `the server does not offer ${plus}`
   )
-}
-
-export interface Password {
-  readonly given: Redacted.Redacted<string>
-  /** The same after SASLprep. */
-  readonly forScram: Redacted.Redacted<string>
 }
 
 /** `request` is the server's first, and `next` reads another. */

@@ -29,7 +29,7 @@ export class Dialogue {
     const socket = path === undefined ? Net.connect({ host: address, port, noDelay: true }) : Net.connect({ path })
     this.socket = this.follow(socket).once("connect", () => {
       this.reached = true
-      // Older versions of Node take no interval and count.
+      // Node takes the interval and the count from version 24.19.
       if (keepAlive && path === undefined)
         socket.setKeepAlive(true, keepAlive.idle, keepAlive.interval, keepAlive.count)
       this.wake()
@@ -103,7 +103,9 @@ export class Dialogue {
     await this.until(() => this.encrypted)
     if (demand === "direct" && secure.alpnProtocol !== "postgresql")
       throw new Error("the server is not PostgreSQL 17 or later")
-    this.certificate = secure.getPeerCertificate()?.raw
+    // Deno gives a plain Uint8Array.
+    const raw: Uint8Array | undefined = secure.getPeerCertificate()?.raw
+    this.certificate = raw && Buffer.from(raw)
   }
 
   /** Stops reading, and gives what has come and was not asked for. The socket is left paused. */

@@ -1,11 +1,11 @@
 /** Tries a route's servers in turn, until one is what its target asks for. */
 import * as PgProtocol from "@effect/sql-pg/PgProtocol"
-import type * as Redacted from "effect/Redacted"
 import * as Dns from "node:dns/promises"
 import * as Net from "node:net"
 import { type Failure, isFinal, loginError } from "./failures.ts"
 import { describeHost } from "./hosts.ts"
 import { logIn, type Session } from "./login.ts"
+import type { Secret } from "./passwords.ts"
 import type { Route, Server } from "./route.ts"
 import { leastOf, mismatch } from "./targets.ts"
 
@@ -47,7 +47,7 @@ const atEachAddress = async (route: Route, server: Server): Promise<ReadonlyArra
 /** `password` replaces each server's own. It fails with a `SqlError` that says what happened at each server. */
 export const findSession = async (
   route: Route,
-  password: Redacted.Redacted<string> | undefined,
+  password: Secret | undefined,
   signal: AbortSignal
 ): Promise<Session> => {
   const failures: Array<Failure> = []
@@ -58,7 +58,7 @@ export const findSession = async (
       return undefined
     })
   const sessionAt = (server: Server): Promise<Session | undefined> =>
-    tryAt(server, (limited) => logIn(route, server, password ?? server.password, limited))
+    tryAt(server, (limited) => logIn(route, password ? { ...server, passwords: [password] } : server, limited))
 
   const secondBest: Array<Server> = []
   for (const named of inOrder(route, route.servers)) {

@@ -52,9 +52,12 @@ const reasonFor = (error: Error) => {
 const codeOf = ({ code = "" }: { readonly code?: string | undefined; readonly message: string }): string =>
   `${code} ${conditionOfCode.get(code) ?? ""}`.trim()
 
+const unknownAuthority = /SELF_SIGNED_CERT|UNABLE_TO_GET_ISSUER_CERT|UNABLE_TO_VERIFY_LEAF/
+
 const explain = (error: Error): string => {
   // Node tries each address of a name, and has no message for the whole.
   if (error instanceof AggregateError) return error.errors.map(explain).join(", ")
+  if (unknownAuthority.test(codeOf(error))) return `${error.message}. Set sslrootcert to its authority's certificate`
   if (!(error instanceof Rejection)) return error.message
   return [`${error.message} (${codeOf(error)})`, error.detail, error.hint].filter(Boolean).join(". ")
 }

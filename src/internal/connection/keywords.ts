@@ -87,7 +87,7 @@ export const variables: ReadonlyArray<string> = [
 
 export type Environment = Readonly<Record<string, string | undefined>>
 
-/** Without `.env` quotes. A password may have quotes of its own, so it loses them only along with another variable. */
+/** Without `.env` quotes. A password may have quotes of its own, so it loses them here only along with another variable. */
 export const unquoted = (environment: Environment): Environment => {
   const quoted = Object.entries(environment).flatMap(([name, value = ""]) =>
     unquote(value) === value ? [] : [[name, unquote(value)] as const]

@@ -1,14 +1,13 @@
 /** Logs in to one server. The driver's own login lacks channel binding, SASLprep and the fallbacks of `sslmode`. */
 import * as PgProtocol from "@effect/sql-pg/PgProtocol"
-import type * as Redacted from "effect/Redacted"
 import type * as Net from "node:net"
-import { authenticate, type Password } from "./authentication.ts"
+import { authenticate } from "./authentication.ts"
 import { Dialogue } from "./dialogue.ts"
 import { decoderFor } from "./encodings.ts"
 import { Rejection } from "./failures.ts"
-import { Backend, message, reportOf, settingOf, welcome } from "./messages.ts"
+import { Backend, message, reportOf, welcome } from "./messages.ts"
+import { type Password, withPassword } from "./passwords.ts"
 import type { Route, Server } from "./route.ts"
-import { prepared } from "./scram.ts"
 import { type Reported, stateQuery, stateSettings } from "./targets.ts"
 
 export interface Session {
@@ -57,7 +56,6 @@ const logInOnce = async (
       if (type === Backend.error)
         throw new Rejection(reportOf(body, decoderFor(body, [route.startup.user, route.startup.database ?? ""])))
       if (type === Backend.authentication || type === Backend.ready) throw new Error("the server broke off the login")
-      if (type === Backend.parameterStatus) reported.set(...settingOf(body))
       if (type === Backend.keyData) key = body
     }
   }
@@ -74,7 +72,7 @@ const logInOnce = async (
     couldSwitch = false
     await authenticate(route, dialogue, first, request, password)
     await until(Backend.ready)
-    if (route.target !== "any" && !stateSettings.every((name) => reported.has(name))) {
+    if (route.target !== "any") {
       dialogue.send(message(simpleQuery, Buffer.from(`${stateQuery}\0`)))
       textValuesOf(await until(Backend.dataRow)).forEach((value, i) => reported.set(stateSettings[i]!, value))
       await until(Backend.ready)
@@ -112,22 +110,8 @@ const logInEitherWay = async (server: Server, attempt: (withTls: boolean) => Pro
   }
 }
 
-const invalidPassword = "28P01"
-
 /** Aborting the signal closes the socket, even that of a session that has been given out. */
-export const logIn = async (
-  route: Route,
-  server: Server,
-  given: Redacted.Redacted<string> | undefined,
-  signal: AbortSignal
-): Promise<Session> => {
-  const attempt = (password: Password | undefined): Promise<Session> =>
+export const logIn = (route: Route, server: Server, signal: AbortSignal): Promise<Session> =>
+  withPassword(server.passwords, (password) =>
     logInEitherWay(server, (withTls) => logInOnce(route, server, withTls, password, signal))
-  if (given === undefined) return attempt(undefined)
-  const forScram = await prepared(given)
-  return attempt({ given, forScram }).catch((thrown: unknown) => {
-    // The server prohibits a few more characters than SASLprep does, and then keeps the password as it is.
-    if (forScram === given || !(thrown instanceof Rejection) || thrown.code !== invalidPassword) throw thrown
-    return attempt({ given, forScram: given })
-  })
-}
+  )

@@ -3,6 +3,7 @@ import type * as PgClient from "@effect/sql-pg/PgClient"
 import * as Duration from "effect/Duration"
 import { refuse } from "../core/refusal.ts"
 import type { Keywords } from "../text/dsn.ts"
+import type { Host } from "./hosts.ts"
 import { checkSpelling, sslModes, wholeNumber } from "./keywords.ts"
 import type { Target } from "./targets.ts"
 
@@ -12,8 +13,6 @@ export interface Meaning {
   readonly options?: PgClient.PgPoolConfig
   /** Settings of the session. */
   readonly settings?: Readonly<Record<string, string>>
-  /** See `Trust`. */
-  readonly systemRoots?: boolean
   readonly target?: Target
   /** The seconds that the server may stay silent while an answer is due. */
   readonly silence?: number
@@ -48,7 +47,7 @@ const silence = atLeast(0, (seconds) => ({ silence: seconds }))
 const cacheSize = atLeast(0, (preparedStatementCacheSize) => ({ options: { preparedStatementCacheSize } }))
 
 const sslmode = (mode: string): Meaning => ({ keywords: { sslmode: mode } })
-const verified: Meaning = { ...sslmode("verify-full"), systemRoots: true }
+const verified = sslmode("verify-full")
 const pooled: Meaning = { options: { prepare: false } }
 
 const prisma: Record<string, Parameter> = {
@@ -66,7 +65,8 @@ const prisma: Record<string, Parameter> = {
   })),
   socket_timeout: silence,
   statement_cache_size: cacheSize,
-  sslaccept: oneOf({ strict: verified, accept_invalid_certs: {} })
+  sslaccept: oneOf({ strict: verified, accept_invalid_certs: {} }),
+  sslidentity: () => refuse("sslidentity is not supported. Give sslcert and sslkey as PEM files")
 }
 
 /** Both mark the URL of its pooler, which in transaction mode keeps no prepared statements. */
@@ -74,6 +74,9 @@ const supabase: Record<string, Parameter> = {
   supa: (value) => (value.includes("pooler") ? pooled : {}),
   workaround: oneOf({ "supabase-pooler.vercel": pooled })
 }
+
+/** The string in its dashboard has no mark, but the port tells. */
+export const isKnownPooler = ({ name, port }: Host): boolean => port === 6543 && /\.supabase\.com?$/.test(name)
 
 const nodePostgres: Record<string, Parameter> = {
   // In a URL for libpq, `ssl=true` has been read as sslmode=require already. A mode is asyncpg's spelling.
@@ -84,11 +87,19 @@ const nodePostgres: Record<string, Parameter> = {
     0: sslmode("disable"),
     ...Object.fromEntries(sslModes.map((mode) => [mode, sslmode(mode)]))
   }),
-  uselibpqcompat: oneOf({ true: { systemRoots: true }, false: { systemRoots: true } }),
+  uselibpqcompat: oneOf({ true: {}, false: {} }),
   statement_timeout: setting,
   lock_timeout: setting,
-  idle_in_transaction_session_timeout: setting
+  idle_in_transaction_session_timeout: setting,
+  query_timeout: atLeast(0, (millis) => ({ silence: millis / 1000 }))
 }
+
+/** These tune the Java driver itself. */
+const javaTunings =
+  `adaptiveFetch assumeMinServerVersion binaryTransfer binaryTransferDisable binaryTransferEnable cancelSignalTimeout
+  cleanupSavepoints defaultRowFetchSize escapeSyntaxCallMode hostRecheckSeconds loggerFile loggerLevel
+  logUnclosedConnections preparedStatementCacheSizeMiB receiveBufferSize reWriteBatchedInserts sendBufferSize
+  sslResponseTimeout stringtype tcpNoDelay unknownLength`.split(/\s+/)
 
 const jdbc: Record<string, Parameter> = {
   currentSchema: (value) => ({ settings: { search_path: value } }),
@@ -101,7 +112,7 @@ const jdbc: Record<string, Parameter> = {
   gssEncMode: oneOf({ disable: {}, allow: {}, prefer: {} }),
   sslfactory: oneOf({
     "org.postgresql.ssl.LibPQFactory": {},
-    "org.postgresql.ssl.DefaultJavaSSLFactory": { systemRoots: true },
+    "org.postgresql.ssl.DefaultJavaSSLFactory": {},
     "org.postgresql.ssl.NonValidatingFactory": {}
   }),
   tcpKeepAlive: oneOf({ true: { keywords: { keepalives: "1" } }, false: { keywords: { keepalives: "0" } } }),
@@ -118,13 +129,10 @@ const jdbc: Record<string, Parameter> = {
   loadBalanceHosts: oneOf({ true: { keywords: { load_balance_hosts: "random" } }, false: {} }),
   prepareThreshold: atLeast(-1, (threshold) => (threshold === 0 ? pooled : {})),
   preparedStatementCacheQueries: cacheSize,
-  // These tune the Java driver itself.
-  assumeMinServerVersion: noEffect,
-  binaryTransfer: noEffect,
-  defaultRowFetchSize: noEffect,
-  hostRecheckSeconds: noEffect,
-  reWriteBatchedInserts: noEffect,
-  stringtype: noEffect
+  preferQueryMode: oneOf({ simple: pooled, extended: {}, extendedForPrepared: {}, extendedCacheEverything: {} }),
+  autosave: oneOf({ never: {}, conservative: {} }),
+  readOnly: oneOf({ true: { settings: { default_transaction_read_only: "on" } }, false: {} }),
+  ...Object.fromEntries(javaTunings.map((name) => [name, noEffect]))
 }
 
 const sqlAlchemy: Record<string, Parameter> = { prepared_statement_cache_size: cacheSize }
@@ -144,7 +152,8 @@ const reinterpret = (keywords: Keywords, given: Keywords): void => {
     keywords.set("sslmode", "no-verify")
   }
   // To Prisma, sslcert is the root certificate.
-  const root = given.has("sslaccept") && !given.has("sslkey") ? given.get("sslcert") : undefined
+  const isPrisma = Object.keys(prisma).some((name) => given.has(name))
+  const root = isPrisma && !given.has("sslkey") ? given.get("sslcert") : undefined
   if (root === undefined) return
   keywords.delete("sslcert")
   if (strict) keywords.set("sslrootcert", root)

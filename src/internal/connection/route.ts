@@ -1,13 +1,14 @@
 /** How a layer reaches the database. */
 import type * as PgProtocol from "@effect/sql-pg/PgProtocol"
-import type * as Redacted from "effect/Redacted"
 import type { Host } from "./hosts.ts"
+import type { Secret } from "./passwords.ts"
 import type { Target } from "./targets.ts"
 import type { Encryption } from "./tls.ts"
 
 export interface Server extends Host {
   readonly encryption: Encryption | undefined
-  readonly password: Redacted.Redacted<string> | undefined
+  /** To try in turn. */
+  readonly passwords: ReadonlyArray<Secret>
 }
 
 /** Times are in milliseconds. */

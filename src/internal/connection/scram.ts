@@ -3,34 +3,15 @@ import * as Redacted from "effect/Redacted"
 import { createHash, createHmac, pbkdf2, randomBytes } from "node:crypto"
 import { promisify } from "node:util"
 import { AuthenticationFailure } from "./failures.ts"
-
-type Password = Redacted.Redacted<string>
-
-/** The password after SASLprep, which the server applied when it was set. */
-export const prepared = async (password: Password): Promise<Password> => {
-  const text = Redacted.value(password)
-  if (Buffer.byteLength(text) === text.length) return password
-  // Its tables take a while to load, and cannot be loaded in an ES module bundle that has no `require`.
-  const saslprep = await import("@mongodb-js/saslprep").then(
-    (module) => module.saslprep,
-    () => (input: string) => input.normalize("NFKC")
-  )
-  try {
-    const result = saslprep(text)
-    return result === text ? password : Redacted.make(result)
-  } catch {
-    // PostgreSQL takes a password that SASLprep prohibits as it is.
-    return password
-  }
-}
+import type { Secret } from "./passwords.ts"
 
 /** A server could otherwise keep a thread busy for hours. */
 const maxIterations = 1_000_000
 
 /** Salting is slow by design, and gives the same for each connection of a pool. */
-const lastSalted = new WeakMap<Password, readonly [parameters: string, key: Promise<Buffer>]>()
+const lastSalted = new WeakMap<Secret, readonly [parameters: string, key: Promise<Buffer>]>()
 
-const salted = (password: Password, salt: string, iterations: number): Promise<Buffer> => {
+const salted = (password: Secret, salt: string, iterations: number): Promise<Buffer> => {
   const parameters = `${iterations}:${salt}`
   const last = lastSalted.get(password)
   if (last?.[0] === parameters) return last[1]
@@ -46,7 +27,7 @@ export type Binding = Buffer | "y" | "n"
 
 /** `exchange` sends a message and gives the server's answer. This fails unless the server knows the password too. */
 export const scram = async (
-  password: Password,
+  password: Secret,
   binding: Binding,
   exchange: (message: string, first: boolean) => Promise<string>
 ): Promise<void> => {

@@ -8,13 +8,13 @@ import * as Os from "node:os"
 import * as Path from "node:path"
 import { maxValueBytes } from "../core/limits.ts"
 import { attempt, Refusal, refuse } from "../core/refusal.ts"
-import { type Keywords, mayHaveSpilled, parseDsn } from "../text/dsn.ts"
+import { type Keywords, mayHaveSpilled, parseDsn, unquote } from "../text/dsn.ts"
 import { findPassword } from "../text/passwordFile.ts"
 import { withheldDetails } from "./failures.ts"
 import { type Host, hostsOf, socketDirectories } from "./hosts.ts"
 import { type Environment, sessionVariables, unquoted, wholeNumber, withDefaults } from "./keywords.ts"
-import type { Route } from "./route.ts"
-import { translate } from "./otherTools.ts"
+import { isKnownPooler, translate } from "./otherTools.ts"
+import type { Route, Server } from "./route.ts"
 import type { Target } from "./targets.ts"
 import { type Encryption, encryptionOf } from "./tls.ts"
 
@@ -69,8 +69,15 @@ const checkOptions = (options: PoolOptions, keywords: Keywords): void => {
     refuse(`give either the ssl option or ${tlsKeyword}, not both`)
 }
 
-/** What the driver's `ssl` option means. */
-const encryptionByOption = (ssl: NonNullable<PoolOptions["ssl"]>, { address }: Host): Encryption | undefined => {
+/** The driver's `ssl` option means what it does to the driver. Without it, a Unix socket has no TLS. */
+const encryptionFor = (
+  { address, name, path }: Host,
+  keywords: Keywords,
+  { ssl }: PoolOptions,
+  directory: string
+): Encryption | undefined => {
+  if (path !== undefined && keywords.has("requirepeer")) refuse("requirepeer is not supported")
+  if (ssl === undefined) return path === undefined ? encryptionOf(keywords, name, address, directory) : undefined
   if (ssl === false) return undefined
   const server = { host: address, servername: Net.isIP(address) === 0 ? address : "" }
   return { demand: "require", options: ssl === true ? server : { ...server, ...ssl } }
@@ -105,22 +112,21 @@ const resolve = (dsn: string, environment: Environment, options: PoolOptions, ot
   const named = keywords.get("dbname") ?? username
   const database = otherDatabase ?? named
 
-  const { directory, passfile } = defaultFiles(environment)
-  const trust = { directory, systemRoots: meaning.systemRoots ?? false }
   const warnings: Array<string> = []
+  const { directory, passfile } = defaultFiles(environment)
   const filed = keywords.has("password") ? "" : readPasswordFile(keywords.get("passfile") ?? passfile, warnings)
-  const servers = hostsOf(keywords).map((host) => {
-    if (host.path !== undefined && keywords.has("requirepeer")) refuse("requirepeer is not supported")
-    const filedHost = socketDirectories.includes(host.address) ? "localhost" : host.name || host.address
-    const password = keywords.get("password") ?? findPassword(filed, [filedHost, String(host.port), named, username])
-    const encryption =
-      options.ssl !== undefined
-        ? encryptionByOption(options.ssl, host)
-        : host.path === undefined
-          ? encryptionOf(keywords, host.name, host.address, trust)
-          : undefined
-    return { ...host, encryption, password: password ? Redacted.make(password) : undefined }
-  })
+  const passwordsFor = ({ address, name, port }: Host): ReadonlyArray<string | undefined> => {
+    const stated = keywords.get("password")
+    // The quotes around PGPASSWORD may be its own, or those of a .env file.
+    if (stated !== undefined) return given.has("password") ? [stated] : [...new Set([stated, unquote(stated)])]
+    const host = socketDirectories.includes(address) ? "localhost" : name || address
+    return [findPassword(filed, [host, String(port), named, username])]
+  }
+  const servers = hostsOf(keywords).map((host): Server => ({
+    ...host,
+    encryption: encryptionFor(host, keywords, options, directory),
+    passwords: passwordsFor(host).flatMap((text) => (text ? Redacted.make(text) : []))
+  }))
 
   const first = servers[0]!
   const timeout = integer(keywords, "connect_timeout") ?? 5
@@ -139,12 +145,13 @@ const resolve = (dsn: string, environment: Environment, options: PoolOptions, ot
   const config: PgClient.PgPoolConfig = {
     ...(!withheld && { host: first.address, port: first.port, path: first.path, database }),
     username,
-    password: first.password,
+    password: first.passwords[0],
     ssl: first.encryption?.demand === "require" && first.encryption.options,
     applicationName,
     connectTimeout,
     keepAlive: keepAlive?.idle,
     maxMessageSize: maxValueBytes,
+    ...(servers.some(isKnownPooler) && { prepare: false }),
     ...meaning.options,
     ...Object.fromEntries(Object.entries(options).filter(([, value]) => value !== undefined)),
     startupOptions,

@@ -3,7 +3,7 @@
 /** libpq's values, and JDBC's `preferPrimary`. */
 export type Target = "any" | "read-write" | "read-only" | "primary" | "standby" | "prefer-standby" | "prefer-primary"
 
-/** The settings that a server reports at login and whenever they change. */
+/** `stateSettings`, as read at login and as the server reports them whenever they change. */
 export type Reported = Map<string, string>
 
 /** Why the session is not what the target asks for, or prefers. */
@@ -31,6 +31,6 @@ export const leastOf = (target: Target): Target => (target.startsWith("prefer-")
 
 export const stateSettings = ["in_hot_standby", "default_transaction_read_only"]
 
-/** Gives `stateSettings` where they are not reported, as behind some poolers. */
+/** Gives `stateSettings`. What is reported at login will not do: a pooler repeats what its first server once said. */
 export const stateQuery = `select case when pg_catalog.pg_is_in_recovery() then 'on' else 'off' end,
   pg_catalog.current_setting('default_transaction_read_only')`

@@ -13,21 +13,13 @@ export interface Encryption {
   readonly options: Tls.ConnectionOptions
 }
 
-/** Where certificates are found when the keywords name none. */
-export interface Trust {
-  /** Holds libpq's default files. */
-  readonly directory: string
-  /** Whether the runtime's authorities stand in for a missing root certificate, as they do for other tools. */
-  readonly systemRoots: boolean
-}
-
 const sslModeOf = (keywords: Keywords): string => {
   const system = keywords.get("sslrootcert") === "system"
   const mode = keywords.get("sslmode") ?? (system ? "verify-full" : "prefer")
   return system && mode !== "verify-full" ? refuse("sslrootcert=system needs sslmode=verify-full") : mode
 }
 
-const tlsOptions = (keywords: Keywords, host: string, { directory, systemRoots }: Trust): Tls.ConnectionOptions => {
+const tlsOptions = (keywords: Keywords, host: string, directory: string): Tls.ConnectionOptions => {
   // libpq passes over a named file that is missing. Here that is an error: a typo must not switch verification off.
   const read = (keyword: string, fallback: string): Buffer | undefined => {
     const path = keywords.get(keyword) ?? Path.join(directory, fallback)
@@ -40,11 +32,13 @@ const tlsOptions = (keywords: Keywords, host: string, { directory, systemRoots }
     }
   }
   const mode = sslModeOf(keywords)
-  const askedForSystem = keywords.get("sslrootcert") === "system"
-  const ca = askedForSystem || mode === "no-verify" ? undefined : read("sslrootcert", "root.crt")
-  const system = askedForSystem || (systemRoots && mode === "verify-full" && ca === undefined)
-  if (ca === undefined && !system && mode.startsWith("verify")) {
-    refuse(`sslmode=${mode} needs a root certificate. Set sslrootcert to its file, or to system`)
+  const ca =
+    keywords.get("sslrootcert") === "system" || mode === "no-verify" ? undefined : read("sslrootcert", "root.crt")
+  // libpq gives up here, and node-postgres trusts the runtime's authorities. Those vouch for anybody's certificate, so they
+  // will do only when the name is checked too.
+  const system = mode === "verify-full" && ca === undefined
+  if (mode === "verify-ca" && ca === undefined) {
+    refuse("sslmode=verify-ca needs a root certificate. Set sslrootcert to its file, or use verify-full")
   }
   const crl = read("sslcrl", "root.crl")
   if (keywords.has("sslcrl") && ca === undefined && !system) refuse("sslcrl needs sslrootcert")
@@ -70,12 +64,12 @@ const tlsOptions = (keywords: Keywords, host: string, { directory, systemRoots }
   }
 }
 
-/** What libpq would ask of TLS for a server with this name, or with only this address. */
+/** What libpq would ask of TLS for a server with this name, or with only this address. `directory` holds its default files. */
 export const encryptionOf = (
   keywords: Keywords,
   name: string,
   address: string,
-  trust: Trust
+  directory: string
 ): Encryption | undefined => {
   const mode = sslModeOf(keywords)
   const optional = mode === "allow" || mode === "prefer"
@@ -83,6 +77,6 @@ export const encryptionOf = (
   if (direct && (optional || mode === "disable")) refuse("sslnegotiation=direct needs sslmode=require or stronger")
   if (mode === "disable") return undefined
   if (mode === "verify-full" && name === "") refuse("sslmode=verify-full needs host")
-  const options = tlsOptions(keywords, name || address, trust)
+  const options = tlsOptions(keywords, name || address, directory)
   return { demand: optional ? mode : direct ? "direct" : "require", options }
 }

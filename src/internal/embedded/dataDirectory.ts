@@ -1,3 +1,4 @@
+/** Keeps a data directory to one process, and never touches one that is not ours to open. */
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
 import type { SqlError } from "effect/sql/SqlError"
@@ -26,7 +27,8 @@ const isRunning = (pid: number, start = "0"): boolean => {
   try {
     process.kill(pid, 0)
   } catch (thrown) {
-    if ((thrown as NodeJS.ErrnoException).code !== "EPERM") return false
+    // Any other failure, such as Deno's for a missing permission, does not show that the process has gone.
+    if ((thrown as NodeJS.ErrnoException).code === "ESRCH") return false
   }
   return [start, "0"].includes(startOf(pid)) || start === "0"
 }

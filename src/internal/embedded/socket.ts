@@ -1,3 +1,4 @@
+/** Lets the driver talk to PGlite as it would to a server. */
 import type { PGlite } from "@electric-sql/pglite"
 import * as Duration from "effect/Duration"
 import type * as Effect from "effect/Effect"

@@ -1,3 +1,4 @@
+/** Reads connection strings. */
 import { refuse } from "../core/refusal.ts"
 
 /** Keywords and their values. A message never repeats a value, because it may be part of a misquoted password. */
@@ -77,6 +78,7 @@ const parameterOf = (pair: string, dialect: Dialect): readonly [keyword: string,
   const [key, value] = splitAt(dialect === "libpq" ? pair : pair.replaceAll("+", " "), "=")
   const keyword = decode(key, "query")
   if (dialect === "jdbc" && keyword === "ssl" && value === "") return [keyword, "true"]
+  if (dialect === "jdbc" && keyword === "sslmode") return [keyword, value.toLowerCase()]
   if (!pair.includes("=") || !/^\w+$/.test(keyword)) refuse("each parameter of the URL must be keyword=value")
   if (dialect === "libpq" && keyword !== "options" && value.includes("=")) {
     refuse("a parameter of the URL has a second =. Put & between parameters, and write = in a value as %3D")
@@ -86,14 +88,16 @@ const parameterOf = (pair: string, dialect: Dialect): readonly [keyword: string,
     : [keyword, decode(value, "query")]
 }
 
-const credentialsOf = (url: string): string => /^[^@/]*@/.exec(url)?.[0] ?? ""
+/** SQLAlchemy lets a user name hold `@`, and a password `/`. */
+const credentialsOf = (url: string, dialect: Dialect): string =>
+  (dialect === "sqlalchemy" ? /^[^:/?]*:[^@?]*@/.exec(url) : null)?.[0] ?? /^[^@/]*@/.exec(url)?.[0] ?? ""
 
 export const strayAtAdvice = "In a user name or password, write @ as %40, / as %2F and ? as %3F"
 
 /** Not the WHATWG parser: libpq allows an empty host, takes `+` and `#` literally, and reads a socket path as a host. */
 const parseUrl = (text: string, dialect: Dialect): Keywords => {
-  const keywords: Keywords = new Map(dialect === "jdbc" ? [["host", "localhost"]] : [])
-  const credentials = credentialsOf(text)
+  const keywords: Keywords = new Map(dialect === "jdbc" ? Object.entries({ host: "localhost", port: "5432" }) : [])
+  const credentials = credentialsOf(text, dialect)
   const [user, password] = splitAt(credentials.slice(0, -1), ":")
   const [location, query] = splitAt(text.slice(credentials.length), "?")
   const [authority, dbname] = splitAt(location, "/")
@@ -139,8 +143,11 @@ export const parseDsn = (text: string): Keywords => {
  * parameters may be pieces of a password.
  */
 export const mayHaveSpilled = (text: string): boolean => {
-  const url = urlIn(unquote(text))?.[0] ?? ""
-  const [location, query] = splitAt(url.slice(credentialsOf(url).length), "?")
+  const [url, dialect] = urlIn(unquote(text)) ?? ["", "libpq"]
+  const credentials = credentialsOf(url, dialect)
+  // Without a `/` before the query, all up to its first `@` is taken for the user.
+  if (/[?&](?:ssl)?password=/.test(credentials)) return true
+  const [location, query] = splitAt(url.slice(credentials.length), "?")
   const mayHoldAt = /^(?:user|username|password|sslpassword|host|application_name|options)=/
   const suspects = [location, ...query.split("&").filter((pair) => !mayHoldAt.test(pair))]
   return suspects.some((part) => part.includes("@")) && url.slice(0, url.lastIndexOf("@")).includes(":")

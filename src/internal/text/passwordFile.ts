@@ -1,3 +1,5 @@
+/** Reads libpq's password file. */
+
 /** The fields of a line with their escapes, so that `\*` is not taken for the wildcard. */
 const fieldsOf = (line: string): Array<string> => {
   const fields = [""]

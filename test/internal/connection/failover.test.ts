@@ -4,7 +4,9 @@ import { once } from "node:events"
 import * as Net from "node:net"
 import { Database, Procedure, Raw } from "simpycity"
 import { execute, fails, gives, until } from "../../support/database.ts"
+import { poolerFor } from "../../support/pooler.ts"
 import { freePort, startServer } from "../../support/postgres.ts"
+import { optionalTools } from "../../support/tools.ts"
 
 let primary
 let standby
@@ -135,6 +137,23 @@ it.live("a connection whose server has turned read-only gives its answer, and is
     }),
     { maxConnections: 1 }
   )
+)
+
+it.live.skipIf(!optionalTools.pgbouncer.path)("behind PgBouncer, a server's state is seen as it is now", () =>
+  Effect.gen(function* () {
+    const pooler = new URL(yield* poolerFor(primary.url))
+    const turn = (value) => configure(primary, "default_transaction_read_only", value)
+    const steps = Effect.gen(function* () {
+      yield* gives(write({ id: 0 }), primary.port)
+      yield* turn("on")
+      yield* fails(write({ id: 0 }), "PostgresError", { code: "25006" })
+      yield* fails(port, "SqlError", { message: /read-only/ })
+      yield* turn("off")
+      yield* gives(write({ id: 0 }), primary.port)
+      yield* sql(primary, "truncate writes")
+    })
+    yield* on([pooler], "target_session_attrs=read-write&pgbouncer=true&connection_limit=1", steps)
+  })
 )
 
 it.live("a read-only transaction that refuses a write keeps its connection", () =>

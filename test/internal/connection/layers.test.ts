@@ -1,10 +1,11 @@
 import { PgClient } from "@effect/sql-pg"
 import { afterAll, beforeAll, describe, expect, inject, it } from "@effect/vitest"
-import { ConfigProvider, Effect, Layer, Logger, Schema, Stream, Tracer } from "effect"
+import { ConfigProvider, Effect, Layer, Logger, Queue, Schema, Stream, Tracer } from "effect"
 import { SqlClient } from "effect/sql"
 import * as Fs from "node:fs"
 import * as Os from "node:os"
 import * as Path from "node:path"
+import * as Tls from "node:tls"
 import { inspect } from "node:util"
 import { Database, Raw } from "simpycity"
 import { certificate, signedByCa } from "../../support/certificates.ts"
@@ -27,7 +28,7 @@ beforeAll(async () => {
     "pg_hba.conf": `
       local all all trust
       host all postgres samehost trust
-      host all scram samehost scram-sha-256
+      host all scram,quoted samehost scram-sha-256
       hostssl all tls_only samehost trust
       hostnossl all plain_only samehost trust
       hostssl all certified samehost cert`
@@ -76,7 +77,32 @@ describe("addresses and options", () => {
   )
 
   it.live("options", () => gives(on("options='-c search_path=a,b'", text("show search_path")), "a,b"))
+
+  it.live("PGCLIENTENCODING=UNICODE, on a database in another encoding", () =>
+    Effect.gen(function* () {
+      yield* Effect.promise(() => execute(server.url, "create database latin template template0 encoding 'LATIN1'"))
+      const environment = { PGCLIENTENCODING: "UNICODE", PGKRBSRVNAME: "postgres" }
+      yield* gives(on("dbname=latin", text("select chr(233) || length('é')"), environment), "é1")
+    })
+  )
 })
+
+it.live.each(["sslmode=disable", "target_session_attrs=read-write socket_timeout=1"])(
+  "LISTEN hears what a transaction commits, and fails when its connection is lost: %s",
+  (dsn) =>
+    on(
+      dsn,
+      Effect.gen(function* () {
+        const queue = yield* (yield* PgClient.PgClient).listen("jobs")
+        const notify = (payload) => Raw.void(`select pg_notify('jobs', '${payload}')`)()
+        yield* Effect.exit(Database.transaction(Effect.andThen(notify("undone"), Effect.fail("no"))))
+        yield* Database.transaction(notify("kept"))
+        expect(yield* Queue.take(queue)).toMatchObject({ channel: "jobs", payload: "kept" })
+        yield* Raw.void("select pg_terminate_backend(pid) from pg_stat_activity where query ilike 'listen%'")()
+        yield* fails(Queue.take(queue), "SqlError")
+      }).pipe(Effect.scoped)
+    )
+)
 
 describe("SCRAM", () => {
   it.live("takes the password from the string, the URL or the environment", () =>
@@ -84,6 +110,19 @@ describe("SCRAM", () => {
       yield* gives(on(`user=scram password=${quotedPassword}`, user), "scram")
       yield* gives(on(`postgres://scram:${encodeURIComponent(password)}@`, user), "scram")
       yield* gives(on("user=scram", user, { PGPASSWORD: password }), "scram")
+    })
+  )
+
+  it.live("tries PGPASSWORD with its quotes, and then for good without them", () =>
+    Effect.gen(function* () {
+      const failures = () => Fs.readFileSync(Path.join(server.directory, "log"), "utf8").split("authentication failed")
+      const before = failures().length
+      const onSecondConnection = Effect.flatMap(PgClient.PgClient, (sql) => Effect.andThen(sql.reserve, user))
+      yield* gives(on("user=scram", Effect.scoped(onSecondConnection), { PGPASSWORD: `"${password}"` }), "scram")
+      expect(failures().length).toBe(before + 1)
+
+      yield* Effect.promise(() => execute(server.url, `create user quoted password '"pw"'`))
+      yield* gives(on("user=quoted", user, { PGPASSWORD: '"pw"' }), "quoted")
     })
   )
 
@@ -150,6 +189,17 @@ describe.skipIf(!openssl)("TLS", () => {
     `ssl=1 ${named}`,
     "user=certified"
   ])("refuses: case %#", (dsn) => fails(on(dsn, encrypted), "SqlError"))
+
+  it.live("verify-full without a root certificate trusts the runtime's authorities, and checks the name", () =>
+    Effect.gen(function* () {
+      yield* fails(on(`sslmode=verify-full ${named}`, encrypted), "SqlError", { message: /Set sslrootcert/ })
+      const usual = Tls.getCACertificates()
+      yield* Effect.addFinalizer(() => Effect.sync(() => Tls.setDefaultCACertificates(usual)))
+      Tls.setDefaultCACertificates([Fs.readFileSync(file("ca.crt"))])
+      yield* gives(on(`sslmode=verify-full ${named}`, encrypted), true)
+      yield* fails(on("sslmode=verify-full", encrypted), "SqlError", { message: /does not match/ })
+    })
+  )
 
   it.live("starts TLS directly, where the server can", () =>
     Effect.gen(function* () {

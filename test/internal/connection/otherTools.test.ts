@@ -21,6 +21,12 @@ it.each([
   expect(resolve(`postgres://h/d?${query}`).config).toMatchObject(expected)
 })
 
+it("Supabase's pooler in transaction mode is known by its address", () => {
+  const prepare = (host) => resolve(`postgres://u@${host}/postgres`).config.prepare
+  expect(["a.pooler.supabase.com:6543", "db.a.supabase.co:6543"].map(prepare)).toEqual([false, false])
+  expect(["a.pooler.supabase.com:5432", "h:6543"].map(prepare)).toEqual([undefined, undefined])
+})
+
 it("the layer's own options win", () => {
   const { config } = resolve("postgres://h/d?connection_limit=3&pgbouncer=true", { maxConnections: 5, prepare: true })
   expect(config).toMatchObject({ maxConnections: 5, prepare: true })
@@ -48,6 +54,7 @@ it.each([
   ["postgres://h?sslmode=require&uselibpqcompat=false", "verified"],
   ["postgres://h?sslmode=require&sslaccept=strict", "verified"],
   ["postgres://h?sslmode=require&sslaccept=accept_invalid_certs&sslcert=root.pem", "unverified"],
+  ["postgres://h?sslmode=require&schema=a&sslcert=root.pem", "unverified"],
   ["postgresql+asyncpg://h?ssl=require", "unverified"],
   ["jdbc:postgresql://h/?ssl=true", "verified"],
   ["jdbc:postgresql://h/?ssl=true&sslmode=require", "unverified"],
@@ -79,6 +86,18 @@ it.live("schemas and timeouts reach the session", () =>
     const jdbc = db.url.replace(/^\w+/, "jdbc:postgresql")
     yield* gives(on(jdbc, "currentSchema=a,public", text("select current_schemas(false)::text")), "{a,public}")
   })
+)
+
+it.live.each([
+  ["Prisma's", (url) => `${url}?schema=public&connection_limit=2&pool_timeout=5&pgbouncer=true`],
+  ["Supabase's", (url) => `${url}?supa=base-pooler.x`],
+  ["node-postgres's", (url) => `${url}?ssl=false&uselibpqcompat=true&query_timeout=60000`],
+  ["SQLAlchemy's", (url) => url.replace(/^\w+/, "postgresql+psycopg")],
+  ["JDBC's", (url) => `${url.replace(/^\w+/, "jdbc:postgresql")}?tcpKeepAlive=true&loggerLevel=OFF&autosave=never`],
+  ["a tuned", (url) => `${url}?keepalives_idle=9&keepalives_interval=3&keepalives_count=2&tcp_user_timeout=9000`],
+  ["a quoted", (url) => `"${url}"`]
+])("%s URL connects", ([, spell]) =>
+  gives(Effect.provide(text("select current_database()"), Database.layerDsn(spell(db.url.split("?")[0]))), db.name)
 )
 
 it.live("socket_timeout gives up a server that is silent too long, but not an idle connection", () =>

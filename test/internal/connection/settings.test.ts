@@ -54,7 +54,7 @@ it.each([
   ["port=x", /port/],
   ["port=70000", /port/],
   ["hostaddr=name", /hostaddr/],
-  ["host=h sslmode=verify-full", /needs a root certificate/],
+  ["host=h sslmode=verify-ca", /needs a root certificate/],
   ["host=h sslmode=require sslrootcert=/nonexistent", /sslrootcert cannot be read/],
   ["host=h sslmode=require sslrootcert=system", /needs sslmode=verify-full/],
   ["host=h sslkey=/nonexistent", /sslkey needs sslcert/]
@@ -85,6 +85,11 @@ it("variables lose their .env quotes, but a password alone keeps them", () => {
   expect(resolve("", { PGHOST: '"h"', PGPORT: "'7'" })).toMatchObject({ host: "h", port: 7 })
   expect(Redacted.value(resolve("", { PGHOST: '"h"', PGPASSWORD: '"p"' }).password)).toBe("p")
   expect(Redacted.value(resolve("", { PGHOST: "h", PGPASSWORD: '"p"' }).password)).toBe('"p"')
+})
+
+it("a password in the query is not shown when its @ ends what is taken for the user", () => {
+  const { config, route } = settings("postgres://h:1?password=zzq@zzq")
+  expect([route.withheld, config.host]).toEqual([true, undefined])
 })
 
 it("no piece of a URL's password is shown, whatever is left unescaped in it", () => {

@@ -27,13 +27,17 @@ it.each([
   ['"postgres://h/d"\r', { host: "h", dbname: "d" }],
   ["'host=h user=u'", { host: "h", user: "u" }],
   ["postgres://h?options=-c%20a=b", { host: "h", options: "-c a=b" }],
-  ["jdbc:postgresql:d", { host: "localhost", dbname: "d" }],
-  ["jdbc:postgresql:/", { host: "localhost" }],
-  ["jdbc:postgresql://a,b/d?password=x+y=&ssl", { host: "a,b", dbname: "d", password: "x y=", ssl: "true" }],
+  ["jdbc:postgresql:d", { host: "localhost", port: "5432", dbname: "d" }],
+  ["jdbc:postgresql:/?sslmode=REQUIRE", { host: "localhost", port: "5432", sslmode: "require" }],
+  [
+    "jdbc:postgresql://a,b/d?password=x+y=&ssl",
+    { host: "a,b", port: "5432", dbname: "d", password: "x y=", ssl: "true" }
+  ],
   [
     "postgresql+psycopg://u:a+b@h/d?options=-c+a",
     { user: "u", password: "a+b", host: "h", dbname: "d", options: "-c a" }
   ],
+  ["postgresql+psycopg://me@azure:a/b@h/d", { user: "me@azure", password: "a/b", host: "h", dbname: "d" }],
   ["postgresql+psycopg2:///d?host=a:1&host=b:2", { dbname: "d", host: "a,b", port: "1,2" }]
 ])("%j is read as the tool that writes it reads it", (dsn, expected) => {
   expect(Object.fromEntries(parseDsn(dsn))).toEqual(expected)

@@ -1,9 +1,10 @@
 import { afterAll, expect, it, layer } from "@effect/vitest"
 import { Effect, Schema, Stream } from "effect"
-import { spawn } from "node:child_process"
+import { execFileSync, spawn } from "node:child_process"
 import { once } from "node:events"
 import * as Fs from "node:fs"
 import * as Path from "node:path"
+import { brotliDecompressSync } from "node:zlib"
 import { Database, Exceptable, Procedure, Raw } from "simpycity"
 import { Embedded } from "simpycity/embedded"
 import { majorVersion } from "../src/internal/embedded/pglite.ts"
@@ -101,6 +102,31 @@ it.live("a data directory reopens after a clean exit and after a kill, and has o
     yield* gives(read, [1, 2])
   })
 )
+
+// Release e2e4d92 wrote the fixture, on PGlite 0.6.3. A first process made the schema and Zoë, and exited. A second added
+// Ada, and was killed inside a transaction that had added another. It cannot be made again by later code.
+it.live("a data directory of the first release opens whole", () => {
+  const dataDir = Fs.mkdtempSync(Path.join(root, "released"))
+  const archive = Fs.readFileSync(new URL("fixtures/embedded-e2e4d92.tar.br", import.meta.url))
+  execFileSync("tar", ["-xf", "-", "-C", dataDir], { input: brotliDecompressSync(archive) })
+  class Overdrawn extends Exceptable.Class<Overdrawn>()("Overdrawn") {}
+  const args = { who: Text, amount: Schema.BigInt }
+  const withdraw = Procedure.one("withdraw", { args, returns: Schema.BigInt, errors: [Overdrawn] })
+  const Account = Schema.Struct({ owner: Text, cents: Schema.BigInt })
+  return inDirectory(
+    dataDir,
+    Effect.gen(function* () {
+      yield* gives(Raw.many("select owner, cents from accounts order by id", { returns: Account })(), [
+        { owner: "Zoë", cents: 9_007_199_254_740_993n },
+        { owner: "Ada", cents: 5n }
+      ])
+      yield* fails(plainSql("insert into accounts (owner, cents) values ('ADA', 0)"), "SqlError")
+      yield* plainSql("insert into accounts (owner, cents) values ('Uncommitted', 0)")
+      yield* gives(withdraw({ who: "ada", amount: 2n }), 3n)
+      yield* fails(withdraw({ who: "ada", amount: 9n }), "Overdrawn", { message: "not enough" })
+    })
+  )
+})
 
 it.live.each([
   ["PG_VERSION", /from PostgreSQL 17/],

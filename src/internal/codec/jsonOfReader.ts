@@ -4,8 +4,8 @@
  */
 import * as BigDecimal from "effect/BigDecimal"
 import * as Redacted from "effect/Redacted"
-import { setOwn } from "../core/records.ts"
-import { refuse, within } from "../core/refusal.ts"
+import { getData, setOwn } from "../core/records.ts"
+import { attempt, Refusal, refuse, within } from "../core/refusal.ts"
 import { formatTimestamp, parseTimestamp } from "../text/calendar.ts"
 import { type JsonNode, parseJsonTree } from "../text/jsonTree.ts"
 import { type Item, parseMultirange, parseRange } from "../text/literals.ts"
@@ -13,7 +13,7 @@ import { matchNames, suggest } from "../text/names.ts"
 import { parentAttribute } from "./fields.ts"
 import { schemaName } from "./mismatch.ts"
 import { conversions } from "./scalars.ts"
-import { type LeafKind, type Shape, sqlNameOf } from "./shape.ts"
+import { isEncodedBy, type LeafKind, type Shape, sqlNameOf } from "./shape.ts"
 import { readBytes, readInterval } from "./textual.ts"
 import { apply } from "./wire.ts"
 
@@ -153,8 +153,42 @@ const containerReader = (shape: Shape): ((node: JsonNode) => object | undefined)
   }
 }
 
+/** False if a literal field, such as a tag, rules the member out. That spares reading the rest of it. */
+const tagsMatch = (shape: Shape): ((node: JsonNode) => boolean) => {
+  if (shape.kind !== "record") return () => true
+  const tags = shape.fields().filter(({ shape }) => shape.ast._tag === "Literal" && !shape.optional)
+  const read = recordReader({ ...shape, fields: () => tags })
+  const tests = tags.map(({ key, shape }) => ({ key, accepts: isEncodedBy(shape) }))
+  return (node) => {
+    if (node.kind !== "object") return true
+    const found = attempt(() => read(node))
+    return !(found instanceof Refusal) && tests.every(({ accepts, key }) => accepts(getData(found, key)))
+  }
+}
+
+const bareKinds = new Set<Shape["kind"]>(["number", "bigint", "bigDecimal", "boolean"])
+
+/** The first member that takes the value. One that would take a number for a string, or the reverse, is tried last. */
+const unionReader = (shapes: ReadonlyArray<Shape>): Read => {
+  const members = shapes.map((shape) => ({ shape, mayBe: tagsMatch(shape), accepts: isEncodedBy(shape) }))
+  const forStrings = members.toSorted(
+    (a, b) => Number(bareKinds.has(a.shape.kind)) - Number(bareKinds.has(b.shape.kind))
+  )
+  const forOthers = members.toSorted((a, b) => Number(a.shape.kind === "string") - Number(b.shape.kind === "string"))
+  return (node) => {
+    const candidates = (node.kind === "string" ? forStrings : forOthers).filter(({ mayBe }) => mayBe(node))
+    if (candidates.length === 1) return readerOf(candidates[0]!.shape)(node)
+    for (const { accepts, shape } of candidates) {
+      const value = attempt(() => readerOf(shape)(node))
+      if (!(value instanceof Refusal) && accepts(value)) return value
+    }
+    return refuse(`no member of the union fits this JSON ${node.kind}`)
+  }
+}
+
 /** For a node that is not `null`. */
 const compile = (shape: Shape): Read => {
+  if (shape.members !== undefined) return unionReader(shape.members)
   if (shape.kind === "jsonOf") return (node) => readerOf(shape.element())(node)
   if (shape.kind === "redacted") return (node) => Redacted.make(readerOf(shape.element())(node))
   if (shape.kind === "unknown" || shape.kind === "json") return ({ source }) => JSON.parse(source)

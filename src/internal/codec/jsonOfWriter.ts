@@ -9,7 +9,7 @@ import { snakeCase } from "../text/names.ts"
 import { checkText } from "../text/strings.ts"
 import { writeJson } from "./json.ts"
 import { conversions } from "./scalars.ts"
-import { type Field, type LeafKind, type Shape, sqlNameOf } from "./shape.ts"
+import { type Field, isEncodedBy, type LeafKind, type Shape, sqlNameOf } from "./shape.ts"
 import { apply } from "./wire.ts"
 
 /** The server's text for a value that JSON has only as a number or a string, else `undefined`. */
@@ -32,6 +32,8 @@ const keyOf = (field: Field): string => (sqlNameOf(field) === field.key ? snakeC
 const write = (shape: Shape, value: unknown, depth: number): string => {
   if (depth > maxJsonDepth) refuse(`the JSON is nested deeper than the limit of ${maxJsonDepth} levels`)
   if (value === null) return "null"
+  const member = shape.members?.find((one) => isEncodedBy(one)(value))
+  if (member !== undefined) return write(member, value, depth)
   const text = textOf(shape, value)
   if (text !== undefined) return /^-?\d+(?:\.\d+)?(?:e[+-]?\d+)?$/.test(text) ? text : writeJson(text)
   const part = (step: string | number, inner: Shape, item: unknown): string =>

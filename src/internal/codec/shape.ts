@@ -1,5 +1,7 @@
 /** What a schema asks of a value, reduced to the little that chooses a conversion. */
+import * as Schema from "effect/Schema"
 import * as SchemaAST from "effect/SchemaAST"
+import * as SchemaParser from "effect/SchemaParser"
 import {
   type ModelAnnotation,
   modelAnnotation,
@@ -70,6 +72,8 @@ export type Shape = Form & {
   readonly optional: boolean
   /** At this level Schema would only check the kind (and `integer`), so a decoder can do without it. */
   readonly plain: boolean
+  /** Of a union that no one conversion fits: its members, for JSON, where each value may be of another type. */
+  readonly members?: ReadonlyArray<Shape> | undefined
 }
 
 type RecordShape = Shape & { readonly kind: "record" }
@@ -86,6 +90,10 @@ export const unknownShape: Shape = make(SchemaAST.unknown, { kind: "unknown" }, 
 
 export const isOpen = (shape: Shape): boolean =>
   shape.kind === "unknown" || shape.kind === "json" || shape.kind === "map"
+
+/** Whether a value is of the schema's encoded side. */
+export const isEncodedBy = ({ ast }: Shape): ((value: unknown) => boolean) =>
+  SchemaParser.is(Schema.make<Schema.Codec<unknown>>(SchemaAST.toEncoded(ast)))
 
 const isIntCheck = (check: SchemaAST.Check<unknown>): boolean =>
   check._tag === "Filter" && representationOf(check.annotations) === "effect/schema/isInt"
@@ -116,16 +124,17 @@ const mergeFields = (records: ReadonlyArray<RecordShape>): ReadonlyArray<Field> 
 const merge = (shapes: ReadonlyArray<Shape>): Shape => {
   const first = shapes[0] ?? unknownShape
   const common = { plain: false, nullable: shapes.some((shape) => shape.nullable) }
-  if (shapes.some((shape) => shape.kind !== first.kind)) return { ...unknownShape, ...common }
-  if (shapes.length === 1) return { ...first, ...common }
+  if (shapes.length <= 1) return { ...first, ...common }
+  const varied = { ...common, members: shapes.flatMap((shape) => shape.members ?? shape) }
+  if (first.kind === "unknown" || shapes.some(({ kind }) => kind !== first.kind)) return { ...unknownShape, ...varied }
   if (first.kind === "record") {
-    return { ...first, ...common, fields: () => mergeFields(shapes.filter((shape) => shape.kind === "record")) }
+    return { ...first, ...varied, fields: () => mergeFields(shapes.filter((shape) => shape.kind === "record")) }
   }
   if ("element" in first) {
     const element = (): Shape => merge(shapes.flatMap((shape) => ("element" in shape ? [shape.element()] : [])))
-    return { ...first, ...common, element, itemAt: undefined }
+    return { ...first, ...varied, element, itemAt: undefined }
   }
-  if (first.kind === "map") return { ...first, ...common, valueAt: () => unknownShape }
+  if (first.kind === "map") return { ...first, ...varied, valueAt: () => unknownShape }
   if (first.kind === "string") {
     const lists = shapes.map((shape) => (shape.kind === "string" ? shape.literals : undefined))
     return { ...first, ...common, literals: lists.every((list) => list !== undefined) ? lists.flat() : undefined }

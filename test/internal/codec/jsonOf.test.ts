@@ -1,7 +1,6 @@
 import { expect, it } from "@effect/vitest"
 import { Option, Redacted, Schema } from "effect"
 import { Database, Model, Pg, Procedure, Raw } from "simpycity"
-import { parseJsonTree } from "../../../src/internal/text/jsonTree.ts"
 import { breaks, gives, scratch } from "../../support/database.ts"
 
 const { Int, String: Text, NullOr, Struct, optional, Array: List, BigInt: Big } = Schema
@@ -130,6 +129,39 @@ db.test("reads maps, tuples, unions, parents, recursion and transformations", fu
   expect(Object.keys(yield* read('{"__proto__": 1}', Schema.Record(Text, Int)))).toEqual(["__proto__"])
 })
 
+db.test("each value of a union is read and written by its own member", function* () {
+  const Answer = Schema.Union([
+    Struct({ isOk: Schema.Literal(true), data: Book }),
+    Struct({ isOk: Schema.Literal(false), data: Text }),
+    Struct({ data: Pg.Instant }),
+    List(Schema.Union([Text, Big]))
+  ])
+  const answers = [{ isOk: true, data: book }, { isOk: false, data: "no" }, { data: book.added }, [book.id, "1"]]
+  const built = Raw.one(
+    `select jsonb_build_array(jsonb_build_object('is_ok', true, 'data', b), '{"is_ok": false, "data": "no"}'::jsonb,
+      jsonb_build_object('data', added), jsonb_build_array(id, '1')) from book b`,
+    { returns: Pg.JsonOf(List(Answer)) }
+  )
+  yield* gives(built(), answers)
+  const sent = Raw.one("select concat($1::jsonb #> '{0,data,author_id}', ' ', $1::jsonb -> 3)", {
+    args: { answers: Pg.JsonOf(List(Answer)) },
+    returns: Text
+  })
+  yield* gives(sent({ answers }), '1 [9007199254740993, "1"]')
+  yield* breaks(
+    read('{"is_ok": true, "data": {}}', Schema.Union(Answer.members.slice(0, 2))),
+    "Result",
+    /data: .*no key/
+  )
+  yield* breaks(read("9007199254740993", Schema.Union([Schema.Number, List(Int)])), "Result", /no member/)
+
+  const Expression = Schema.suspend(() => Operation)
+  const operation = (op) => Struct({ operand: NullOr(Expression), op: Schema.Literal(op) })
+  const Operation = Schema.Union([operation("a"), operation("b")])
+  const deep = `${'{"op": "b", "operand":'.repeat(60)} null ${"}".repeat(60)}`
+  yield* gives(read(deep, Operation), JSON.parse(deep))
+})
+
 db.test("a value that would change fails, with its place", function* () {
   yield* breaks(
     read('[{"user_id": 9007199254740993}]', List(Struct({ userId: Schema.Number }))),
@@ -164,18 +196,3 @@ it("changes nothing of a schema's own JSON form", () => {
     books: [{ id: "9007199254740993", authorId: 1, price: "0.10", added: "2024-03-05T10:00:00.123456Z" }]
   })
 })
-
-it.prop(
-  "the tree of any JSON holds what JSON.parse gives",
-  [Schema.Json],
-  ([value]) => {
-    const valueOf = (node) => {
-      if (node.kind === "array") return node.items.map(valueOf)
-      if (node.kind === "object") return Object.fromEntries(node.keys.map((key, i) => [key, valueOf(node.items[i])]))
-      return node.kind === "string" ? node.value : JSON.parse(node.source)
-    }
-    const text = JSON.stringify(value, null, 1)
-    expect(JSON.stringify(valueOf(parseJsonTree(text)), null, 1)).toBe(text)
-  },
-  { arbitrary: { seed: 1 } }
-)

@@ -1,6 +1,7 @@
 /** What a callable was declared with. */
 import type * as Schema from "effect/Schema"
-import { type Field, type Shape, shapeOf } from "../codec/shape.ts"
+import type { Field, Shape } from "../codec/shape.ts"
+import { shapeOf } from "../codec/shapeOf.ts"
 import type { ErrorSpec } from "../core/errorSpec.ts"
 
 export type Cardinality = "one" | "option" | "many" | "void"

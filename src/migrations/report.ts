@@ -37,10 +37,11 @@ export interface Progress {
   readonly file: string
 }
 
+/** A few are each spelled out, for a terminal to make links of. Many are gathered by file. */
 const showPlaces = (places: ReadonlyArray<Place>): string =>
   Array.from(
-    groupBy(places, ({ file }) => file),
-    ([file, inFile]) => `${file}:${[...new Set(inFile.map(({ line }) => line))].join(",")}`
+    groupBy(places, places.length <= 10 ? showPlace : ({ file }) => file),
+    ([, group]) => `${group[0]!.file}:${[...new Set(group.map(({ line }) => line))].join(",")}`
   ).join(" ")
 
 /** A line for each warning, and one for each reason to skip, with all its places. */

@@ -1,13 +1,13 @@
 /** dbmate: `<number>*.sql` in the order of their names, each in a transaction unless it opts out, on one connection. */
 import { type Layout, readScript } from "../plan.ts"
-import { holdsMostly, leftOver, pathsMatching, upParts } from "./numbered.ts"
+import { belongsToTool, leftOver, pathsMatching, upParts } from "./numbered.ts"
 
 const fileName = /^\d.*\.sql$/
 const up = /^--\s*migrate:up\b/m
 
 export const dbmate: Layout = {
   name: "dbmate",
-  locate: (path) => (holdsMostly(path, fileName, up) ? path : undefined),
+  locate: (path) => (belongsToTool(path, fileName, up) ? path : undefined),
   read: ([folder]) => {
     const paths = pathsMatching(folder, fileName)
     return {

@@ -1,12 +1,12 @@
 /** golang-migrate: `<number>_*.up.sql` by number, on one connection. A file is one query, and so one transaction. */
 import { type Layout, readScript } from "../plan.ts"
-import { byNumber, holdsMostly, leftOver, pathsMatching } from "./numbered.ts"
+import { belongsToTool, byNumber, leftOver, pathsMatching } from "./numbered.ts"
 
 const fileName = /^\d+_.*\.up\.sql$/
 
 export const golangMigrate: Layout = {
   name: "golang-migrate",
-  locate: (path) => (holdsMostly(path, fileName) ? path : undefined),
+  locate: (path) => (belongsToTool(path, fileName) ? path : undefined),
   read: ([folder]) => {
     const paths = byNumber(pathsMatching(folder, fileName))
     return {

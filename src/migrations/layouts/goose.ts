@@ -1,6 +1,6 @@
 /** goose: `<number>_*.sql` by number, each in a transaction unless it opts out, on one connection. */
 import { type Layout, placeIn, type Placeholders, readScript, type Substitute, valueOf } from "../plan.ts"
-import { byNumber, holdsMostly, inCode, leftOver, pathsMatching, upParts } from "./numbered.ts"
+import { belongsToTool, byNumber, inCode, leftOver, pathsMatching, upParts } from "./numbered.ts"
 
 const fileName = /^\d+_.*\.sql$/
 
@@ -29,7 +29,7 @@ const substituteWith =
 
 export const goose: Layout = {
   name: "goose",
-  locate: (path) => (holdsMostly(path, fileName, annotation("up")) ? path : undefined),
+  locate: (path) => (belongsToTool(path, fileName, annotation("up")) ? path : undefined),
   read: ([folder], placeholders) => {
     const paths = byNumber(pathsMatching(folder, fileName))
     return {

@@ -17,8 +17,8 @@ export interface Located {
   readonly path: string
 }
 
-/** The surest sign first: Drizzle, for one, often writes into Supabase's folder. */
-export const tools = [sqitch, graphileMigrate, drizzle, prisma, rails, goose, dbmate, golangMigrate, supabase, flyway]
+/** The surest sign first. What Drizzle writes into Supabase's folder is run by Supabase, with the files beside it. */
+export const tools = [sqitch, graphileMigrate, rails, goose, dbmate, golangMigrate, supabase, drizzle, prisma, flyway]
 
 export const locate = (given: string, among: ReadonlyArray<Layout> = tools): Located => {
   for (const layout of among) {

@@ -1,9 +1,11 @@
 /** What the tools share that keep numbered files in one folder. */
 import * as Path from "node:path"
 import { attempt } from "../../internal/core/refusal.ts"
+import { splitScript } from "../../internal/text/script.ts"
 import { filesUnder, namesIn, naturalOrder } from "../folders.ts"
 import type { Script } from "../plan.ts"
 import type { Skipped } from "../report.ts"
+import { subjectOf } from "../run/statement.ts"
 import { readTextFile } from "../textFile.ts"
 import { isForward } from "./plain.ts"
 
@@ -22,14 +24,32 @@ export const holdsMostly = (folder: string, pattern: RegExp, marker?: RegExp): b
   return marker === undefined || (typeof text === "string" && marker.test(text))
 }
 
-/** The SQL files under a folder that its tool passes over. */
-export const leftOver = (folder: string, used: ReadonlyArray<string>, tool: string): ReadonlyArray<Skipped> => {
+const unused = (folder: string, used: ReadonlyArray<string>): ReadonlyArray<string> => {
   const known = new Set(used)
   return filesUnder(folder)
     .filter(isForward)
     .map((name) => Path.join(folder, name))
     .filter((file) => !known.has(file))
-    .map((file) => ({ file, line: 1, reason: `${tool} does not run this file` }))
+}
+
+/** The SQL files under a folder that its tool passes over. */
+export const leftOver = (folder: string, used: ReadonlyArray<string>, tool: string): ReadonlyArray<Skipped> =>
+  unused(folder, used).map((file) => ({ file, line: 1, reason: `${tool} does not run this file` }))
+
+const routinesIn = (path: string): ReadonlyArray<string> => {
+  const text = attempt(() => readTextFile(path))
+  return Array.from(splitScript(typeof text === "string" ? text : ""), subjectOf).flatMap((subject) =>
+    subject?.verb === "create" && ["function", "procedure"].includes(subject.kind) ? subject.name : []
+  )
+}
+
+/** Many runners use these tools' names and markers. A folder with routines that the tool would never create is a plain one. */
+export const belongsToTool = (folder: string, pattern: RegExp, marker?: RegExp): boolean => {
+  if (!holdsMostly(folder, pattern, marker)) return false
+  const own = pathsMatching(folder, pattern)
+  const others = unused(folder, own).flatMap(routinesIn)
+  const created = new Set(others.length === 0 ? [] : own.flatMap(routinesIn))
+  return others.every((name) => created.has(name))
 }
 
 /** Migrations in a programming language, which may well change the schema. */

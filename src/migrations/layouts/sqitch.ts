@@ -2,7 +2,7 @@
 import * as Path from "node:path"
 import { refuse } from "../../internal/core/refusal.ts"
 import { folderName, isFile } from "../folders.ts"
-import { type Layout, readScript } from "../plan.ts"
+import { type Layout, type Placeholders, readScript } from "../plan.ts"
 import { readTextFile } from "../textFile.ts"
 
 type Settings = ReadonlyMap<string, string>
@@ -23,17 +23,39 @@ const readSettings = (path: string): Settings => {
   return settings
 }
 
+/** The sections that say something of the default target, the strongest last. */
+const sectionsOf = (settings: Settings): ReadonlyArray<string> => {
+  const target = settings.get("core.target") ?? settings.get("engine.pg.target")
+  return ["core", "deploy", "engine.pg", ...(target === undefined ? [] : [`target.${target}`])]
+}
+
 const variablesOf = (settings: Settings): Record<string, string> =>
   Object.fromEntries(
-    ["core.variables.", "deploy.variables.", "engine.pg.variables."].flatMap((prefix) =>
-      [...settings].filter(([key]) => key.startsWith(prefix)).map(([key, value]) => [key.slice(prefix.length), value])
-    )
+    sectionsOf(settings)
+      .map((section) => `${section}.variables.`)
+      .flatMap((prefix) =>
+        [...settings].filter(([key]) => key.startsWith(prefix)).map(([key, value]) => [key.slice(prefix.length), value])
+      )
   )
 
-const projectAt = (folder: string) => {
+interface Project {
+  readonly conf: string
+  readonly engine: string
+  readonly plan: string
+  readonly deploy: string
+  /** Where the deploy scripts of reworked changes are. */
+  readonly reworked: string
+  readonly extension: string
+  readonly variables: Placeholders
+}
+
+const projectAt = (folder: string): Project => {
   const conf = Path.join(folder, "sqitch.conf")
   const settings = readSettings(conf)
-  const setting = (key: string): string | undefined => settings.get(`engine.pg.${key}`) ?? settings.get(`core.${key}`)
+  const setting = (key: string): string | undefined =>
+    sectionsOf(settings)
+      .map((section) => settings.get(`${section}.${key}`))
+      .findLast(Boolean)
   const pathOf = (key: string): string | undefined => {
     const path = setting(key)
     return path === undefined || Path.isAbsolute(path) ? path : Path.join(folder, path)
@@ -43,6 +65,7 @@ const projectAt = (folder: string) => {
   const reworked = pathOf("reworked_dir")
   return {
     conf,
+    engine: [...settings.keys()].some((key) => key.startsWith("engine.pg.")) ? "pg" : (setting("engine") ?? "pg"),
     plan: pathOf("plan_file") ?? Path.join(top, "sqitch.plan"),
     deploy,
     reworked: pathOf("reworked_deploy_dir") ?? (reworked === undefined ? deploy : Path.join(reworked, "deploy")),
@@ -76,7 +99,8 @@ export const sqitch: Layout = {
     return Path.relative(projectAt(parent).plan, Path.join(folder, "sqitch.plan")) === "" ? parent : folder
   },
   read: ([folder], placeholders) => {
-    const { conf, deploy, extension, plan, reworked, variables } = projectAt(folder)
+    const { conf, deploy, engine, extension, plan, reworked, variables } = projectAt(folder)
+    if (engine !== "pg") refuse(`${conf}: these migrations are for ${engine}, not PostgreSQL`)
     const entries = readPlan(plan)
     /** A change that is reworked later has its script under one of the tags in between. */
     const scriptOf = ({ line, name }: Entry, index: number): string => {

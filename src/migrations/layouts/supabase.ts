@@ -6,6 +6,9 @@ import { holdsMostly, leftOver, pathsMatching } from "./numbered.ts"
 
 const fileName = /^\d+_.*\.sql$/
 
+/** Until late in 2021, Supabase began a project with a dump of the platform itself. */
+const isOldInit = (path: string): boolean => Number(/^(\d{14})_init\.sql$/.exec(Path.basename(path))?.[1]) < 20211209e6
+
 const isProject = (folder: string): boolean =>
   /^\.?supabase$/.test(folderName(folder)) || (isFile(folder, "config.toml") && isFile(folder, "seed.sql"))
 
@@ -18,7 +21,10 @@ export const supabase: Layout = {
     ),
   read: ([folder]) => {
     const roles = Path.join(folder, "..", "roles.sql")
-    const paths = [...(isFile(roles) ? [roles] : []), ...pathsMatching(folder, fileName)]
+    const paths = [
+      ...(isFile(roles) ? [roles] : []),
+      ...pathsMatching(folder, fileName).filter((path, i) => i > 0 || !isOldInit(path))
+    ]
     return {
       migrations: paths.map((path) => ({ scripts: [readScript(path)], transaction: true, sameConnection: false })),
       skipped: leftOver(folder, paths, "Supabase"),

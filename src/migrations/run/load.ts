@@ -24,6 +24,8 @@ export class Load implements Surroundings {
   supabase: "absent" | "suspected" | "present" = "absent"
   /** The stand-ins that the project has not replaced, by qualified name, each with its kind. */
   readonly standIns = new Map<string, string>()
+  /** The first `COPY` into a table that was not run. */
+  skippedRows: Place | undefined
   /** Whether the open transaction is the tool's, and not one that the file began. */
   wrapped = false
   private readonly unsetNames = new Set<string>()

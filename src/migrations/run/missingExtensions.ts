@@ -7,7 +7,7 @@ import { namesOf, standInFor } from "../standIns/extensions.ts"
 import type { Load, Loss } from "./load.ts"
 import type { Remedy } from "./remedies.ts"
 import { column, type ServerError } from "./session.ts"
-import { type Statement, type Subject, subjectOf, subjectsOf, tokensRunBy } from "./statement.ts"
+import { edited, type Statement, type Subject, subjectOf, subjectsOf, tokensRunBy } from "./statement.ts"
 
 /** Up to PostgreSQL 14 the message names the control file. */
 const unavailable = ({ message }: ServerError): string | undefined =>
@@ -18,6 +18,12 @@ const unavailable = ({ message }: ServerError): string | undefined =>
 
 /** In PGlite the extension is then made, empty or with the outline of its types, so that statements on it can run. */
 export const standInForExtension: Remedy = (statement, error, load) => {
+  const { text, tokens } = statement
+  // The real one may have a schema of its own, and so need no search path.
+  if (is(tokens[1], "extension") && error.message.startsWith("no schema has been selected")) {
+    const isStandIn = tokens.some(({ value }) => load.missing.has(value))
+    return isStandIn ? edited(statement, text.length, text.length, " schema public") : undefined
+  }
   const name = unavailable(error)
   if (name === undefined) return undefined
   const { provideExtension } = load.session
@@ -39,8 +45,10 @@ const mentions = (text: string, name: string): boolean => text.split(/[^\w$\u008
 
 /** The extension that a failure is owed to, if any. Of one that is not known here, any missing routine or type may be. */
 const culpritOf = (statement: Statement, error: ServerError, { losses, missing }: Load): string | undefined => {
-  if (!isUndefined(error)) return unavailable(error)
   const { code, message } = error
+  const option = /^unrecognized parameter namespace "(.*)"/.exec(message)?.[1]
+  if (option !== undefined) return missing.has(option) ? option : undefined
+  if (!isUndefined(error)) return unavailable(error)
   const loss = losses.find(({ name, verb }) =>
     verb === "create" ? mentions(message, name) : tokensRunBy(statement).some(({ value }) => value === name)
   )
@@ -72,6 +80,7 @@ export const skipForExtension: Remedy = async (statement, error, load) => {
     : []
   const losses = [...subjectsOf(statement), ...widened]
     .filter(({ kind, verb }) => verb !== "drop" && kind !== "schema")
+    .filter(({ schema }) => schema === undefined || !namesOf(extension)?.test(schema))
     .map((subject): Loss => ({ ...subject, schema: subject.schema ?? current, extension, place: statement.place(0) }))
   load.losses = [...load.losses, ...losses]
   return `it needs ${extension}`

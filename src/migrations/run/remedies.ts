@@ -2,11 +2,12 @@
 import { quoteIdentifier, quoteLiteral } from "../../internal/text/identifiers.ts"
 import { is } from "../../internal/text/lexer.ts"
 import { referenceAt } from "../psql/variables.ts"
+import { showPlace } from "../report.ts"
 import { succeeds } from "./attempt.ts"
 import { beyondDatabase, namesDatabase } from "./confinement.ts"
 import type { Load } from "./load.ts"
 import { reachedOutside, type ServerError } from "./session.ts"
-import { edited, type Statement, subjectOf } from "./statement.ts"
+import { edited, type Statement, subjectOf, tokensRunBy } from "./statement.ts"
 
 /** A statement to try next, a reason to skip it, or nothing if the failure is not of this remedy's kind. */
 export type Mended = Statement | string | undefined
@@ -38,12 +39,6 @@ const thereAlready: Remedy = (statement, { code }) => {
   if (is(noun, "role", "user", "group") && ["42710", "23505"].includes(code)) return "the role is there already"
   return code === "42P06" && subjectOf(statement)?.name === "public" ? "the schema is there already" : undefined
 }
-
-const unknownSetting: Remedy = (statement, { code, message }) =>
-  (is(statement.tokens[0], "set", "reset", "alter") && message.startsWith("unrecognized configuration parameter")) ||
-  (is(statement.tokens[0], "set") && ["42704", "0A000"].includes(code))
-    ? "this version of PostgreSQL has no such setting"
-    : undefined
 
 /** psql leaves a variable that is not set as it is, and the server then stops at its colon. */
 const unsetVariable: Remedy = (statement, { code, position = 0 }, load) => {
@@ -99,10 +94,18 @@ const makeHistoryTable: Remedy = async (statement, error, { session }) => {
   return statement
 }
 
+/** Where rows came from a program, later statements miss them. Those that change only rows change no type. */
+const forSkippedRows: Remedy = (statement, { code }, { skippedRows }) => {
+  const isAboutRows = /^(?:2[123]|P0)/.test(code) && code !== "23505"
+  if (skippedRows === undefined || !isAboutRows) return undefined
+  const defines = tokensRunBy(statement).some((token) => is(token, "create", "alter", "drop"))
+  return defines ? undefined : `it needs rows that were skipped, first at ${showPlace(skippedRows)}`
+}
+
 export const remedies: ReadonlyArray<Remedy> = [
   makeRole,
   thereAlready,
-  unknownSetting,
+  forSkippedRows,
   unsetVariable,
   leaveTransaction,
   anyVersion,

@@ -3,9 +3,10 @@ import { explain, refuse } from "../../internal/core/refusal.ts"
 import { showPlace } from "../report.ts"
 import { giveWay, standInForSupabase, yieldToStandIn } from "../standIns/platform.ts"
 import { attempt } from "./attempt.ts"
-import { inThisDatabase, reasonNotToRun } from "./confinement.ts"
+import { copiesIn, inThisDatabase, reasonNotToRun } from "./confinement.ts"
 import type { Load } from "./load.ts"
 import { forgetLosses, skipForExtension, standInForExtension, uncheckBody } from "./missingExtensions.ts"
+import { forOlderVersions } from "./olderVersions.ts"
 import { type Remedy, remedies } from "./remedies.ts"
 import { type Rows, ServerError } from "./session.ts"
 import type { Statement } from "./statement.ts"
@@ -15,6 +16,7 @@ const allRemedies: ReadonlyArray<Remedy> = [
   ...remedies,
   standInForExtension,
   standInForSupabase,
+  ...forOlderVersions,
   uncheckBody,
   skipForExtension
 ]
@@ -48,5 +50,6 @@ export const runStatement = async (load: Load, statement: Statement): Promise<Ro
   forgetLosses(load, statement, typeof outcome !== "string")
   if (typeof outcome !== "string") return outcome
   load.skip(statement.place(0), outcome)
+  if (copiesIn(statement)) load.skippedRows ??= statement.place(0)
   return undefined
 }

@@ -30,7 +30,7 @@ export const controlsTransaction = ([first, second]: ReadonlyArray<Token>): bool
   is(first, "begin", "start", "commit", "end", "rollback", "abort", "savepoint", "release") ||
   (is(first, "set", "prepare") && is(second, "transaction"))
 
-/** An object that a statement makes, changes or drops. A trigger, policy, rule or unique index changes its table. */
+/** An object that a statement makes, changes or drops. A trigger, rule or unique index changes its table. */
 export interface Subject extends QualifiedName {
   readonly verb: "create" | "alter" | "drop"
   readonly kind: string
@@ -44,7 +44,7 @@ const subjectAt = (tokens: ReadonlyArray<Token>, start: number): Subject | undef
   if (!is(tokens[start], "create", "alter", "drop")) return undefined
   let i = start + 1
   while (is(tokens[i], ...modifiers)) i++
-  const isPart = is(tokens[i], "trigger", "policy", "rule") || (is(tokens[i], "index") && is(tokens[i - 1], "unique"))
+  const isPart = is(tokens[i], "trigger", "rule") || (is(tokens[i], "index") && is(tokens[i - 1], "unique"))
   if (!isPart && !is(tokens[i], ...kinds)) return undefined
   const kind = isPart ? "table" : tokens[i]!.value
   const preposition = is(tokens[i], "rule") ? "to" : "on"

@@ -57,6 +57,10 @@ const known: Record<string, Known> = {
     ]
   },
   pg_uuidv7: { names: /uuid\w*_v7|uuidv7/, functions: ["uuid_generate_v7() returns uuid"] },
+  pg_hashids: {
+    names: /\bid_(?:en|de)code/,
+    functions: ["id_encode(bigint, text = '', int = 0, text = '') returns text"]
+  },
   pg_cron: { names: /\bcron\b/ },
   pg_net: { names: /\bnet\b/ },
   pg_graphql: { names: /\bgraphql\b/ },
@@ -74,12 +78,16 @@ const known: Record<string, Known> = {
   file_fdw: { names: /file_fdw|^server "/ }
 }
 
-/** These add nothing that a migration would name. */
+/** These are for looking at a database, and all that they add starts as their names do. */
 const tooling =
   /^(?:hypopg|index_advisor|pgaudit|pg_(?:stat_\w+|repack|prewarm|buffercache)|pgstattuple|plpgsql_check|amcheck|adminpack)$/
 
 const knownAs = (extension: string): Known | undefined =>
-  Object.hasOwn(known, extension) ? known[extension] : tooling.test(extension) ? { names: /(?!)/ } : undefined
+  Object.hasOwn(known, extension)
+    ? known[extension]
+    : tooling.test(extension)
+      ? { names: new RegExp(`\\b${extension}`) }
+      : undefined
 
 export const namesOf = (extension: string): RegExp | undefined => knownAs(extension)?.names
 

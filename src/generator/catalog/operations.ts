@@ -11,6 +11,8 @@ export interface Builtin {
   readonly aggregate: boolean
   /** One returns a set. */
   readonly returnsSet: boolean
+  /** One was put there by a user or an extension. */
+  readonly extended: boolean
   /** The types that they return. */
   readonly returns: ReadonlyArray<number>
 }
@@ -28,24 +30,28 @@ export interface Cast {
   readonly routine: number
   /** The server applies it without being asked, at least in an assignment. */
   readonly automatic: boolean
+  /** It does so in any expression. */
+  readonly implicit: boolean
 }
 
+/** The oids of what initdb made are below 16384. */
 const builtinsSql = `
 select json_agg(found) from (
   select proname as name, bool_and(proisstrict and prokind = 'f' and provariadic = 0) as strict, bool_or(prokind = 'a') as aggregate,
-    bool_or(proretset) as "returnsSet", array_agg(distinct prorettype::int8) as returns
+    bool_or(proretset) as "returnsSet", bool_or(oid >= 16384) as extended,
+    array_agg(distinct prorettype::int8) as returns
   from pg_proc where pronamespace = 'pg_catalog'::regnamespace group by proname
 ) found`
 
-/** The oids of what initdb made are below 16384. */
 const operatorsSql = `
 select json_agg(json_build_object('schema', nspname, 'name', oprname, 'routine', oprcode::oid::int8))
 from pg_operator o join pg_namespace n on n.oid = oprnamespace where o.oid >= 16384 and oprcode::oid <> 0`
 
+/** Without the one that comes with each range type. */
 const castsSql = `
 select json_agg(json_build_object('source', castsource::int8, 'target', casttarget::int8, 'routine', castfunc::int8,
-  'automatic', castcontext <> 'e'))
-from pg_cast where oid >= 16384 and castfunc <> 0`
+  'automatic', castcontext <> 'e', 'implicit', castcontext = 'i'))
+from pg_cast join pg_proc p on p.oid = castfunc where pg_cast.oid >= 16384 and prosrc <> 'multirange_constructor1'`
 
 export const loadBuiltins = <E>(ask: Ask<E>): Effect.Effect<ReadonlyArray<Builtin>, E> => askJson(ask, builtinsSql)
 

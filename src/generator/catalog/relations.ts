@@ -15,6 +15,7 @@ export interface RelationColumn {
   readonly generated: boolean
   /** The SQL of its default, or of its expression if it is generated. */
   readonly default: string | null
+  readonly comment: string | null
 }
 
 export interface Relation {
@@ -28,6 +29,8 @@ export interface Relation {
   readonly definition: string | null
   /** The tables that inherit directly from it, or its partitions. */
   readonly children: ReadonlyArray<number>
+  /** The conditions of its valid `CHECK` constraints that test for NULL. */
+  readonly nullChecks: ReadonlyArray<string>
   /** A rule rewrites its `INSERT`, `UPDATE` or `DELETE`. */
   readonly hasRules: boolean
   /** The functions of its `BEFORE INSERT … FOR EACH ROW` triggers, which may change a row or skip it. */
@@ -48,12 +51,16 @@ select json_agg(found) from (
           (select conrelid, conkey[1] from pg_constraint where contype = 'n' and not convalidated),
         'identity', attidentity <> '', 'generated', attgenerated <> '',
         'default', case when atthasdef then
-          (select pg_get_expr(adbin, adrelid) from pg_attrdef where adrelid = attrelid and adnum = attnum) end)
+          (select pg_get_expr(adbin, adrelid) from pg_attrdef where adrelid = attrelid and adnum = attnum) end,
+        'comment', (select description from pg_description
+          where objoid = attrelid and classoid = 'pg_class'::regclass and objsubid = attnum))
       from pg_attribute where attrelid = c.oid and attnum > 0 and not attisdropped order by attnum
     ) as columns,
     case when c.relkind in ('v', 'm') and n.nspname !~ '^(pg_|information_schema$)' then pg_get_viewdef(c.oid) end
       as definition,
     array(select inhrelid::int8 from pg_inherits where inhparent = c.oid order by 1) as children,
+    array(select pg_get_expr(conbin, conrelid) from pg_constraint
+      where conrelid = c.oid and contype = 'c' and convalidated and conbin::text like '%NULLTEST%') as "nullChecks",
     exists (select from pg_rewrite where ev_class = c.oid and ev_type <> '1') as "hasRules",
     array(select tgfoid::int8 from pg_trigger where tgrelid = c.oid and tgtype & 7 = 7 order by tgname) as "beforeInsert",
     array(select tgfoid::int8 from pg_trigger where tgrelid = c.oid and tgtype & 19 = 19 order by tgname) as "beforeUpdate",

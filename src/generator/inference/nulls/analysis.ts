@@ -6,8 +6,8 @@ import { type Analysis, type Summary, unknownRows, type World } from "./scope.ts
 import { detach } from "./values/merging.ts"
 import { unknown, type Value } from "./values/value.ts"
 
-/** Nested loops multiply the rounds. This many expressions take about a second. */
-const maxSteps = 200_000
+/** Nested loops multiply the rounds. This many expressions are far more than a real body needs. */
+const maxSteps = 50_000
 
 /** `undefined` if it gave up. */
 export const analyse = (
@@ -25,7 +25,7 @@ export const analyse = (
     expectNull: ({ origins }) => origins.forEach((input) => expectsNull.add(input)),
     evaluate: (node, scope) => {
       if (++steps > maxSteps) throw new RangeError("too many steps")
-      return node ? expressionValue(node, scope) : unknown()
+      return node ? world.types.coerced(expressionValue(node, scope)) : unknown()
     },
     query: (node, scope) => (node ? statementRows(node, scope) : unknownRows)
   }

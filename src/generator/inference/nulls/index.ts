@@ -4,8 +4,9 @@ import type { Definition, Snapshot } from "../../snapshot.ts"
 import { analyse } from "./analysis.ts"
 import { isTrusted } from "./expressions/builtins.ts"
 import { defaultValue } from "./expressions/routineCalls.ts"
+import { storedRow } from "./queries/relations.ts"
 import { sqlRows } from "./routines/bodies.ts"
-import { inputsOf, outputsOf } from "./routines/results.ts"
+import { inputsOf, outputsOf } from "./routines/parameters.ts"
 import type { World } from "./scope.ts"
 import { makeWorld } from "./solver.ts"
 import { makeTypes } from "./values/types.ts"
@@ -29,6 +30,7 @@ export interface Nulls {
   readonly ofRoutine: (oid: number) => Inferred
   /** For one statement with `$n` parameters. The result's fields are its columns. */
   readonly ofStatement: (sql: string, argumentTypes: ReadonlyArray<number>, searchPath: string | null) => Inferred
+  /** Any row of a view or a table. */
   readonly ofView: (oid: number) => Proof
 }
 
@@ -69,6 +71,10 @@ const temporaryNames = (definitions: Iterable<Definition>): ReadonlySet<string> 
     )
   )
 
+/** A statement, and not the clause of a routine that the body creates. */
+const pathChange =
+  /(?:^|[;']|\b(?:begin|then|else|loop)\s|--.*\n|\*\/|\$)\s*(?:re)?set\s+(?:local\s+|session\s+)?(?:"?search_path|schema\s+['%])|set_config\s*\(\s*'+search_path/i
+
 const ofRoutine = (routine: Definition, world: World): Inferred => {
   const { catalog, types } = world
   const { expectsNull, result } = world.summaryOf(routine)
@@ -91,13 +97,15 @@ export const inferNulls = ({ catalog, definitions, parser }: Snapshot): Nulls =>
     definitions,
     types: makeTypes(catalog, (oid) => isTrusted(definitions.get(oid))),
     routinesNamed: overloadResolver(definitions.values()),
-    temporary: temporaryNames(definitions.values())
+    temporary: temporaryNames(definitions.values()),
+    changesPath: [...definitions.values()].some(({ extension, source }) => !extension && pathChange.test(source))
   })
   return {
     ofRoutine: (oid) => ofRoutine(definitions.get(oid)!, world),
     ofView: (oid) => {
-      const view = catalog.relations.get(oid)
-      return view?.definition ? proofOf(world.summaryOf(view).result, noFacts) : nothingProved
+      const relation = catalog.relations.get(oid)
+      const row = relation && analyse(world, undefined, false, (analysis) => storedRow([relation], analysis))
+      return row ? proofOf(row.result, noFacts) : nothingProved
     },
     ofStatement: (source, argumentTypes, searchPath) => {
       const body = parser.body({ language: "sql", source })

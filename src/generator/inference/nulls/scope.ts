@@ -24,6 +24,8 @@ export interface World {
   readonly routinesNamed: Resolver<Definition>
   /** The names that some routine gives to a temporary table or view, which hides any other. */
   readonly temporary: ReadonlySet<string>
+  /** Some routine sets `search_path` as it runs, so that no routine's own setting is sure to last. */
+  readonly changesPath: boolean
   readonly summaryOf: (subject: Definition | Relation) => Summary
 }
 

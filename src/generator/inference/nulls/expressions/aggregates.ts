@@ -18,6 +18,8 @@ const hasCurrentRow = (over: WindowDef, windows: ReadonlyArray<Node>): boolean =
   return !(options & frame.missesRow) && !(options & frame.range && options & frame.offsets)
 }
 
+const pickedKind = (kind: Kind): Kind => (kind === "literal" ? "plain" : kind)
+
 /** `args` stand for those of any row, and `hasRows` says that at least one is read. */
 const resultOver = (name: string, args: ReadonlyArray<Value>, hasRows: boolean, kind: Kind): Value => {
   const [first = unknown(), offset, fallback] = args
@@ -29,7 +31,7 @@ const resultOver = (name: string, args: ReadonlyArray<Value>, hasRows: boolean, 
   // These pick one of the values, which may be a row of NULLs.
   const picks = ["min", "max", "any_value", "first_value", "last_value"].includes(name)
   const isTotal = hasRows && (picks || totalAggregates.has(name))
-  return make(isTotal ? first.needs : undefined, { kind: picks ? first.kind && (kind ?? "plain") : kind })
+  return make(isTotal ? first.needs : undefined, { kind: picks ? pickedKind(first.kind) : kind })
 }
 
 /** An aggregate that reads only the columns of outer queries is theirs, though it is written here. */

@@ -2,7 +2,7 @@
 import type { Node } from "libpg-query"
 import { stringOf } from "../../../parsing/nodes.ts"
 import type { Definition } from "../../../snapshot.ts"
-import type { Value } from "../values/value.ts"
+import { isPlain, type Value } from "../values/value.ts"
 
 const words = (text: string): ReadonlySet<string> => new Set(text.trim().split(/\s+/))
 
@@ -18,6 +18,8 @@ export const alwaysPresent = words(`
 
 /** Not NULL if their first argument is not. */
 export const presentWithFirst = words("format concat_ws string_to_array array_remove array_replace array_cat")
+
+export const takesRows = words("to_json to_jsonb row_to_json pg_typeof concat quote_literal quote_nullable unnest")
 
 export const clocks = words("now transaction_timestamp statement_timestamp clock_timestamp")
 
@@ -54,7 +56,7 @@ export const isTotalCall = (name: string, args: ReadonlyArray<Value>, nodes: Rea
     // Of a range, they are NULL when it has no such bound.
     case "lower":
     case "upper":
-      return first !== undefined
+      return isPlain(first)
     // With a pattern, it is NULL when nothing matches.
     case "substring":
       return second === "integer"
@@ -112,6 +114,10 @@ const trustedExtensions = new Map([
 ])
 
 export const isTrusted = (routine: Definition | undefined): boolean => trustedExtensions.has(routine?.extension ?? "")
+
+/** Triggers in C that change a row and never skip it. The first two are `tsvector_update_trigger` and its variant. */
+export const keepsRow = (oid: number, routine: Definition | undefined): boolean =>
+  oid === 3752 || oid === 3753 || ["moddatetime", "insert_username", "autoinc"].includes(routine?.extension ?? "")
 
 export const isTotalRoutine = ({ extension, name }: Definition): boolean =>
   trustedExtensions.get(extension ?? "")?.has(name) ?? false

@@ -5,9 +5,9 @@ import { qualifiedName } from "../../../parsing/nodes.ts"
 import type { Definition } from "../../../snapshot.ts"
 import { evaluate, type Scope } from "../scope.ts"
 import { mergeAll, mergeKinds } from "../values/merging.ts"
-import { allUnmet, gate, type Kind, make, strictEvidence, unknown, type Value } from "../values/value.ts"
+import { allUnmet, gate, isPlain, type Kind, make, strictEvidence, unknown, type Value } from "../values/value.ts"
 import { aggregateCall } from "./aggregates.ts"
-import { alwaysPresent, clocks, isTotalCall, isTrusted, presentWithFirst, setColumns } from "./builtins.ts"
+import { alwaysPresent, clocks, isTotalCall, isTrusted, presentWithFirst, setColumns, takesRows } from "./builtins.ts"
 import { argumentOf, bind, type Binding, callRoutine, inputValues } from "./routineCalls.ts"
 
 export interface Called {
@@ -37,17 +37,18 @@ export const candidatesOf = (call: FuncCall, { analysis }: Scope, procedures = f
   return { builtin, routines }
 }
 
+const isPolymorphic = (type: number, { analysis }: Scope): boolean =>
+  analysis.catalog.types.get(type)?.name.startsWith("any") ?? false
+
 /** A polymorphic result is as plain as the arguments are. */
-const resultKind = (builtin: Builtin, args: ReadonlyArray<Value>, { analysis: { catalog, types } }: Scope): Kind => {
+const resultKind = (builtin: Builtin, args: ReadonlyArray<Value>, scope: Scope): Kind => {
   if (clocks.has(builtin.name)) return "finite"
-  const polymorphic = args.length > 0 && args.every(({ kind }) => kind) ? "plain" : undefined
-  const kinds = builtin.returns.map((type) => {
-    // These three give a record only for a record or a tsvector.
-    const isPolymorphic =
-      catalog.types.get(type)?.name.startsWith("any") || ["min", "max", "unnest"].includes(builtin.name)
-    return isPolymorphic ? polymorphic : types.kindOf(type)
-  })
-  return kinds.reduce(mergeKinds)
+  const polymorphic = args.length > 0 && args.every(({ kind }) => isPlain(kind)) ? "plain" : undefined
+  // These three give a record only for a record or a tsvector.
+  if (["min", "max", "unnest"].includes(builtin.name)) return polymorphic
+  return builtin.returns
+    .map((type) => (isPolymorphic(type, scope) ? polymorphic : scope.analysis.types.kindOf(type)))
+    .reduce(mergeKinds)
 }
 
 const builtinSet = ({ name }: Builtin, kind: Kind): Called => {
@@ -57,7 +58,11 @@ const builtinSet = ({ name }: Builtin, kind: Kind): Called => {
   }))
   if (columns?.length === 1) return { value: columns[0]!.value, returnsSet: true, scalar: columns[0] }
   if (columns) return { value: make([], { fields: columns }), returnsSet: true }
-  return { value: unknown(kind), returnsSet: true, scalar: kind && { name: name === "unnest" ? "" : undefined } }
+  return {
+    value: unknown(kind),
+    returnsSet: true,
+    scalar: isPlain(kind) ? { name: name === "unnest" ? "" : undefined } : undefined
+  }
 }
 
 const callBuiltin = (builtin: Builtin, call: FuncCall, args: ReadonlyArray<Value>, scope: Scope): Called => {
@@ -65,7 +70,7 @@ const callBuiltin = (builtin: Builtin, call: FuncCall, args: ReadonlyArray<Value
   const { analysis, known } = scope
   const kind = resultKind(builtin, args, scope)
   if (builtin.returnsSet) return builtinSet(builtin, kind)
-  if (name === "num_nulls" || name === "num_nonnulls") args.forEach(analysis.expectNull)
+  if (["num_nulls", "num_nonnulls", "quote_nullable"].includes(name)) args.forEach(analysis.expectNull)
 
   const isTotal = isTotalCall(name, args, call.args ?? [])
   const isLenient = !call.func_variadic && (alwaysPresent.has(name) || presentWithFirst.has(name))
@@ -76,8 +81,11 @@ const callBuiltin = (builtin: Builtin, call: FuncCall, args: ReadonlyArray<Value
     implies: builtin.strict && !call.func_variadic ? strictEvidence(args) : [],
     origins: (isOfFirst && args[0]?.origins) || []
   })
-  const typed = returns.length === 1 && kind !== "finite" ? analysis.types.convert(value, returns[0]) : value
-  return { value: typed, returnsSet: false, scalar: kind && { name: undefined } }
+  const typed =
+    returns.length === 1 && kind !== "finite" && !isPolymorphic(returns[0]!, scope)
+      ? analysis.types.typed(value, returns[0])
+      : value
+  return { value: typed, returnsSet: false, scalar: isPlain(kind) ? { name: undefined } : undefined }
 }
 
 const scalarOf = (routine: Definition, { analysis: { catalog, types } }: Scope): Called["scalar"] => {
@@ -87,12 +95,28 @@ const scalarOf = (routine: Definition, { analysis: { catalog, types } }: Scope):
 
 const agreed = <A>(items: ReadonlyArray<A>): A | undefined => (new Set(items).size === 1 ? items[0] : undefined)
 
+/** `title(book)` may be `book.title`, and `mood(x)` may be `x::mood`. */
+const mayBeNoCall = (
+  call: FuncCall,
+  args: ReadonlyArray<Value>,
+  builtin: Builtin | undefined,
+  scope: Scope
+): boolean => {
+  if (args.length !== 1) return false
+  const name = qualifiedName(call.funcname)
+  const { fields, kind } = args[0]!
+  if (fields?.some((field) => (field.name ?? name.name) === name.name)) return true
+  if (builtin && !fields && kind === undefined && "ColumnRef" in call.args![0]!) return !takesRows.has(name.name)
+  const types = builtin ? [] : scope.analysis.catalog.typesNamed(name, scope.analysis.path)
+  return types.some(({ relation }) => !relation)
+}
+
 export const callFunction = (call: FuncCall, scope: Scope): Called => {
   const { name } = qualifiedName(call.funcname)
   const { builtin, routines } = candidatesOf(call, scope)
   if (call.over || builtin?.aggregate || routines.some(([{ kind }]) => kind === "aggregate")) {
     const kindOf = (args: ReadonlyArray<Value>): Kind => builtin && resultKind(builtin, args, scope)
-    const value = aggregateCall(call, name, builtin !== undefined && routines.length === 0, kindOf, scope)
+    const value = aggregateCall(call, name, builtin?.extended === false && routines.length === 0, kindOf, scope)
     return { value, returnsSet: routines.some(([{ returnsSet }]) => returnsSet) ? undefined : false }
   }
 
@@ -103,9 +127,10 @@ export const callFunction = (call: FuncCall, scope: Scope): Called => {
     scalar: scalarOf(routine, scope)
   }))
   if (builtin) results.push(callBuiltin(builtin, call, args, scope))
-  // `title(book)` may be `book.title`.
-  const mayBeField = args.length === 1 && args[0]!.fields?.some((field) => field.name === name)
-  if (results.length === 0 || mayBeField) return { value: unknown(), returnsSet: undefined }
+  if (results.length === 0) args.forEach(scope.analysis.expectNull)
+  if (results.length === 0 || builtin?.extended || mayBeNoCall(call, args, builtin, scope)) {
+    return { value: unknown(), returnsSet: undefined }
+  }
   if (results.length === 1) return results[0]!
   return {
     value: mergeAll(results.map(({ value }) => value)),

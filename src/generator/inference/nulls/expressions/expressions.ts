@@ -4,10 +4,21 @@ import { namesOf, walk } from "../../../parsing/nodes.ts"
 import { evaluate, evaluateAll, type Rows, type Scope } from "../scope.ts"
 import { and, given, isNotNull, isNull, not, or, outcomesOf, test } from "../values/conditions.ts"
 import { detach, easiest, mergeAll } from "../values/merging.ts"
-import { absent, type Facts, fieldAt, fieldNamed, make, present, settle, unknown, type Value } from "../values/value.ts"
+import {
+  absent,
+  type Facts,
+  fieldAt,
+  isPlain,
+  kindAround,
+  make,
+  present,
+  settle,
+  unknown,
+  type Value
+} from "../values/value.ts"
 import { callValue } from "./calls.ts"
 import { operation, quantifiedSubquery } from "./operators.ts"
-import { valueNamed } from "./references.ts"
+import { selectField, valueNamed } from "./references.ts"
 
 /** The first row of a query, which is all NULL if there is none. */
 export const firstRow = ({ columns, some }: Rows): Value =>
@@ -19,10 +30,10 @@ const constant = ({ boolval, fval, isnull, ival }: A_Const): Value =>
 const indirection = ({ arg, indirection: steps = [] }: A_Indirection, scope: Scope): Value =>
   steps.reduce(
     (value, step) => {
-      if ("String" in step) return fieldNamed(value, step.String.sval ?? "")
+      if ("String" in step) return selectField(value, step.String.sval ?? "", scope)
       if ("A_Star" in step) return value
       evaluate(step, scope)
-      return unknown(value.kind && "plain")
+      return unknown(isPlain(value.kind) ? "plain" : undefined)
     },
     evaluate(arg, scope)
   )
@@ -51,6 +62,7 @@ const firstPresent = (values: ReadonlyArray<Value>, known: Facts): Value => {
 
 const booleanTest = ({ arg, booltesttype: type = "IS_TRUE" }: BooleanTest, scope: Scope): Value => {
   const value = evaluate(arg, scope)
+  if (type.endsWith("UNKNOWN")) scope.analysis.expectNull(value)
   const outcomes = outcomesOf(value, scope.known)
   const positive = type.endsWith("TRUE")
     ? test(outcomes.true, outcomes.notTrue)
@@ -67,7 +79,7 @@ const subquery = (link: SubLink, scope: Scope): Value => {
     case "EXISTS_SUBLINK":
       return present("plain")
     case "ARRAY_SUBLINK":
-      return present(only?.kind && "plain")
+      return present(kindAround([only?.kind]))
     case "EXPR_SUBLINK":
       return only ? fieldAt(firstRow(rows), 0) : unknown()
     default:
@@ -103,7 +115,10 @@ export const expressionValue = (node: Node, scope: Scope): Value => {
   if ("MinMaxExpr" in node) return firstPresent(evaluateAll(node.MinMaxExpr.args, scope), known)
   if ("TypeCast" in node) {
     const { arg, typeName } = node.TypeCast
-    return analysis.types.convert(evaluate(arg, scope), analysis.types.named(typeName, analysis.path), true)
+    const [value, type] = [evaluate(arg, scope), analysis.types.named(typeName, analysis.path)]
+    // A quoted constant is read as the type, with no cast.
+    const isRead = value.kind === "literal" && "A_Const" in arg!
+    return isRead ? analysis.types.typed(value, type) : analysis.types.convert(value, type, true)
   }
   if ("CoalesceExpr" in node) {
     const values = evaluateAll(node.CoalesceExpr.args, scope)
@@ -127,7 +142,7 @@ export const expressionValue = (node: Node, scope: Scope): Value => {
   }
   if ("A_ArrayExpr" in node) {
     const elements = evaluateAll(node.A_ArrayExpr.elements, scope)
-    return present(elements.every(({ kind }) => kind) ? "plain" : undefined)
+    return present(kindAround(elements.map(({ kind }) => kind)))
   }
   if ("SQLValueFunction" in node) {
     const { op = "" } = node.SQLValueFunction

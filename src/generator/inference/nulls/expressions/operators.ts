@@ -1,12 +1,12 @@
 /** Operators, with `IN`, `BETWEEN`, `ANY` and the other forms that are made of them. */
 import type { A_Expr, Node, SubLink } from "libpg-query"
 import type { QualifiedName } from "../../../../internal/text/identifiers.ts"
-import { itemsOf, qualifiedName } from "../../../parsing/nodes.ts"
+import { itemsOf, qualifiedName, stringOf } from "../../../parsing/nodes.ts"
 import type { Definition } from "../../../snapshot.ts"
 import { evaluate, evaluateAll, type Scope } from "../scope.ts"
 import { and, or, test } from "../values/conditions.ts"
 import { detach, mergeAll } from "../values/merging.ts"
-import { allUnmet, type Kind, make, strictEvidence, unknown, type Value } from "../values/value.ts"
+import { allUnmet, isPlain, type Kind, kindAround, make, strictEvidence, unknown, type Value } from "../values/value.ts"
 import { comparisons, isTrusted, totalOperators } from "./builtins.ts"
 import { callRoutine } from "./routineCalls.ts"
 
@@ -26,13 +26,14 @@ export const isStrictOperator = (name: QualifiedName, scope: Scope): boolean =>
 const kindOf = (name: string, operands: ReadonlyArray<Value>): Kind => {
   if (comparisons.has(name) || name === "->>" || name === "#>>" || name === "@@") return "plain"
   const kinds = new Set(operands.map(({ kind }) => kind))
-  if (kinds.has(undefined)) return undefined
   const isNumeric = [...kinds].every((kind) => kind === "integer" || kind === "number")
-  return !isNumeric || name === "||" ? "plain" : kinds.has("number") ? "number" : "integer"
+  return !isNumeric || name === "||" ? kindAround([...kinds]) : kinds.has("number") ? "number" : "integer"
 }
 
 const applyOperator = (name: QualifiedName, operands: ReadonlyArray<Value>, scope: Scope): Value => {
-  const builtin = make(totalOperators.has(name.name) ? allUnmet(operands, scope.known) : undefined, {
+  // The sum of two closed paths is the one NULL of built-in arithmetic.
+  const mayAddPaths = name.name === "+" && operands.every(({ kind }) => !isPlain(kind) || kind === "literal")
+  const builtin = make(totalOperators.has(name.name) && !mayAddPaths ? allUnmet(operands, scope.known) : undefined, {
     kind: kindOf(name.name, operands)
   })
   const rivals = rivalsOf(name, scope).map((routine) => {
@@ -69,18 +70,31 @@ const quantifiedArray = ({ kind, lexpr, name, rexpr }: A_Expr, scope: Scope): Va
   if (elements === undefined) evaluate(rexpr, scope)
   // An element may itself be an array, with NULLs in it.
   const isFlat = elements?.every(({ kind }) => kind === "integer" || kind === "number")
-  const element = elements && (isFlat || itemsAreConstants(array)) ? detach(mergeAll(elements), scope.known) : unknown()
+  const isExact = array === rexpr || !scope.analysis.types.hasCasts
+  const isKnown = elements && isExact && (isFlat || itemsAreConstants(array))
+  const element = isKnown ? detach(mergeAll(elements), scope.known) : unknown()
   return quantified(qualifiedName(name), operand(lexpr, scope), element, kind === "AEXPR_OP_ALL", scope)
 }
 
-/** As the catalog prints the list of an `IN`: strings, each cast to a type that is no array. */
+/** As the catalog prints the list of an `IN`: strings, each with a cast. None can be an array with a NULL in it. */
 const itemsAreConstants = (array: Node | undefined): boolean =>
   array !== undefined &&
   "A_ArrayExpr" in array &&
   (array.A_ArrayExpr.elements ?? []).every((item) => {
-    const cast = "TypeCast" in item ? item.TypeCast : { arg: item }
-    return cast.arg !== undefined && "A_Const" in cast.arg && !cast.typeName?.arrayBounds
+    const { arg } = "TypeCast" in item ? item.TypeCast : { arg: item }
+    return arg !== undefined && "A_Const" in arg && !/null/i.test(stringOf(arg) ?? "")
   })
+
+/** The catalog does not print which `=` is meant by a `USING` or an `IS DISTINCT FROM`. */
+export const onAnyPath = (scope: Scope): Scope => ({ ...scope, analysis: { ...scope.analysis, path: undefined } })
+
+const isTotalEquality = (scope: Scope): boolean => rivalsOf(plainOperator("="), onAnyPath(scope)).length === 0
+
+/** A row of NULLs is distinct from NULL. */
+const distinct = (left: Value, right: Value, positive: boolean): Value => {
+  const shown = right.form === "null" ? strictEvidence([left]) : []
+  return positive ? test(shown, []) : test([], shown)
+}
 
 export const operation = (expression: A_Expr, scope: Scope): Value => {
   const { kind = "AEXPR_OP", lexpr, rexpr } = expression
@@ -96,7 +110,7 @@ export const operation = (expression: A_Expr, scope: Scope): Value => {
     case "AEXPR_NOT_DISTINCT":
       operands.forEach(scope.analysis.expectNull)
       // It is NULL only if `=` is NULL for two values that are not.
-      return rivalsOf(name, scope).length === 0 ? test([], []) : unknown("plain")
+      return isTotalEquality(scope) ? distinct(left, others[0]!, kind === "AEXPR_DISTINCT") : unknown("plain")
     case "AEXPR_NULLIF":
       return make(undefined, { kind: left.kind, implies: strictEvidence([left]), origins: left.origins })
     case "AEXPR_IN":

@@ -7,8 +7,17 @@ const systemColumns = new Set(["tableoid", "xmin", "cmin", "xmax", "cmax", "ctid
 
 const levelsOf = (level: Level | undefined): ReadonlyArray<Level> => (level ? [level, ...levelsOf(level.outer)] : [])
 
-const columnOf = (source: Source, name: string): Value =>
-  source.form === "table" && systemColumns.has(name) ? gate(present("plain"), source.row) : fieldNamed(source.row, name)
+/** `book.title` may be `title(book)`, and that may return a set. */
+export const selectField = (row: Value, name: string, { analysis, projection }: Scope): Value => {
+  if (projection && !row.fields?.some((field) => field.name === name)) {
+    const routines = analysis.routinesNamed({ schema: undefined, name }, analysis.path)
+    if ([analysis.catalog.builtins.get(name), ...routines].some((it) => it?.returnsSet)) projection.seen.sets++
+  }
+  return fieldNamed(row, name)
+}
+
+const columnOf = ({ form, row }: Source, name: string, scope: Scope): Value =>
+  form === "table" && systemColumns.has(name) ? gate(present("plain"), row) : selectField(row, name, scope)
 
 const findSource = (names: ReadonlyArray<string>, scope: Scope): Source | undefined => {
   const [name, schema] = names.toReversed()
@@ -29,7 +38,7 @@ const findColumn = (name: string, scope: Scope): Found => {
     const { columns, open, sources } = level.from
     const named = columns.filter((column) => column.name === name).map(({ value }) => value)
     const tables = systemColumns.has(name) ? sources.filter(({ form }) => form === "table") : []
-    const found = named.length > 0 ? named : tables.map((table) => columnOf(table, name))
+    const found = named.length > 0 ? named : tables.map((table) => columnOf(table, name, scope))
     if (found.length > 0) {
       scope.depths?.add(level.depth)
       return found.length === 1 ? found[0] : mergeAll(found)
@@ -63,6 +72,6 @@ export const valueNamed = (names: ReadonlyArray<string>, scope: Scope): Value =>
   return columnOrVariable(names, scope, () => {
     if (qualifier.length === 0) return findColumn(name, scope)
     const source = findSource(qualifier, scope)
-    return source && columnOf(source, name)
+    return source && columnOf(source, name, scope)
   })
 }

@@ -7,8 +7,9 @@ import { enter, evaluate, type From, type Scope, unknownRows } from "../scope.ts
 import { detach } from "../values/merging.ts"
 import { type Field, fieldsOf, gate, make, mapFields, present, unknown } from "../values/value.ts"
 import { columnName } from "./columnNames.ts"
+import { isTable } from "./constraints.ts"
 import { crossJoin, emptyFrom, fromRows, fromSource, join, renamed } from "./joins.ts"
-import { isTable, relationsOf, storedRow } from "./relations.ts"
+import { relationsOf, storedRow } from "./relations.ts"
 
 export const fromRelation = (range: RangeVar, scope: Scope): From => {
   const { alias, relname, schemaname } = range

@@ -1,7 +1,7 @@
 /** Puts items of `FROM` together. */
 import type { Alias, JoinExpr } from "libpg-query"
 import { namesOf } from "../../../parsing/nodes.ts"
-import { isStrictOperator, plainOperator } from "../expressions/operators.ts"
+import { isStrictOperator, onAnyPath, plainOperator } from "../expressions/operators.ts"
 import { enter, evaluate, type From, type Rows, type Scope, type Source } from "../scope.ts"
 import { given } from "../values/conditions.ts"
 import { merge } from "../values/merging.ts"
@@ -72,11 +72,10 @@ export const join = (node: JoinExpr, left: From, right: From, scope: Scope): Fro
   const { alias, isNatural, join_using_alias: usingAlias, jointype, quals } = node
   const using = isNatural ? sharedNames(left, right) : namesOf(node.usingClause)
   const keys = using.flatMap((name) => [valueIn(left, name), valueIn(right, name)])
-  // The catalog does not print which `=` a view's USING means.
-  const anyPath = { ...scope, analysis: { ...scope.analysis, path: undefined } }
+  const isStrict = keys.length > 0 && isStrictOperator(plainOperator("="), onAnyPath(scope))
   const matched = quals
     ? given(scope.known, evaluate(quals, enter(scope, crossJoin(left, right))), "true")
-    : assume(scope.known, keys.length > 0 && isStrictOperator(plainOperator("="), anyPath) ? strictEvidence(keys) : [])
+    : assume(scope.known, isStrict ? strictEvidence(keys) : [])
 
   const keepsLeft = jointype === "JOIN_LEFT" || jointype === "JOIN_FULL"
   const keepsRight = jointype === "JOIN_RIGHT" || jointype === "JOIN_FULL"
@@ -97,9 +96,10 @@ export const join = (node: JoinExpr, left: From, right: From, scope: Scope): Fro
     const [a, b] = [valueIn(leftRows, name), valueIn(rightRows, name)]
     const { kind, needs } = merge(a, b)
     const kept = keepsRight ? b : a
+    // An inner join may take either side.
     const value =
-      keepsLeft && keepsRight ? make(needs, { kind }) : make(kept.needs, { kind, implies: strictEvidence([kept]) })
-    return { name, value }
+      keepsLeft === keepsRight ? make(needs, { kind }) : make(kept.needs, { kind, implies: strictEvidence([kept]) })
+    return { name, value: scope.analysis.types.coerced(value) }
   })
   // A column that is not understood may be merged with any of the other side.
   const isBlind = isNatural && (hasUnknownNames(left) || hasUnknownNames(right))

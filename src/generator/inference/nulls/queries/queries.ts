@@ -1,6 +1,8 @@
 /** The rows of any statement: `WITH`, set operations and `VALUES` here, the rest in their own files. */
 import type { CommonTableExpr, Node, SelectStmt, WithClause } from "libpg-query"
 import { itemsOf, walk } from "../../../parsing/nodes.ts"
+import { candidatesOf } from "../expressions/calls.ts"
+import { argumentOf, callRoutine, inputValues } from "../expressions/routineCalls.ts"
 import { enter, evaluate, type Rows, type Scope, unknownRows } from "../scope.ts"
 import { detach, easiest, isSame, widen } from "../values/merging.ts"
 import { make, noFacts, type Value } from "../values/value.ts"
@@ -96,6 +98,13 @@ export const statementRows = (node: Node, scope: Scope): Rows => {
   if ("UpdateStmt" in node) return updateRows(node.UpdateStmt, withCtes(node.UpdateStmt.withClause, scope))
   if ("DeleteStmt" in node) return deleteRows(node.DeleteStmt, withCtes(node.DeleteStmt.withClause, scope))
   if ("MergeStmt" in node) return mergeRows(node.MergeStmt, withCtes(node.MergeStmt.withClause, scope))
+  if ("CallStmt" in node) {
+    const call = node.CallStmt.funccall ?? {}
+    const args = (call.args ?? []).map((arg) => evaluate(argumentOf(arg), scope))
+    for (const [routine, binding] of candidatesOf(call, scope, true).routines) {
+      callRoutine(routine, inputValues(routine, binding, args, call, scope), scope)
+    }
+  }
   // Such as CREATE TABLE AS, which may hold a query.
   walk(Object.values(node), (part) => {
     if (!("SelectStmt" in part)) return true

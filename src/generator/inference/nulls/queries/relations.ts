@@ -1,34 +1,16 @@
 /** The rows that tables and views hold. */
 import type { RangeVar } from "libpg-query"
-import { familyOf } from "../../../catalog/catalog.ts"
 import type { Relation } from "../../../catalog/relations.ts"
 import type { Analysis } from "../scope.ts"
 import { detach, mergeAll } from "../values/merging.ts"
 import { make, type Value } from "../values/value.ts"
+import { neverNullColumns } from "./constraints.ts"
 
 /** Every relation that the name may mean. None if it may mean one that is not in the catalog. */
 export const relationsOf = ({ relname = "", schemaname }: RangeVar, analysis: Analysis): ReadonlyArray<Relation> =>
   schemaname === undefined && analysis.temporary.has(relname)
     ? []
     : analysis.catalog.relationsNamed({ schema: schemaname, name: relname }, analysis.path)
-
-export const isTable = ({ kind }: Relation): boolean => kind === "table" || kind === "partitioned"
-
-const constrained = new WeakMap<Relation, ReadonlySet<string>>()
-
-/** A child may lack its parent's constraint, and a foreign table does not enforce its own. */
-const neverNullColumns = (table: Relation, analysis: Analysis): ReadonlySet<string> => {
-  if (!constrained.has(table)) {
-    const names = new Set(table.columns.map(({ name }) => name))
-    for (const member of familyOf(analysis.catalog, table)) {
-      for (const { name, notNull, unchecked } of member.columns) {
-        if (!notNull || unchecked || !isTable(member)) names.delete(name)
-      }
-    }
-    constrained.set(table, names)
-  }
-  return constrained.get(table)!
-}
 
 const rowOf = (relation: Relation, analysis: Analysis): Value => {
   if (relation.definition !== null && !analysis.stale)

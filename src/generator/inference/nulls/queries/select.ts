@@ -60,7 +60,8 @@ export const plainSelect = (select: SelectStmt, scope: Scope): Rows => {
   const values = evaluateAll([...plain, ...inSets], keys)
   const alwaysGrouped = new Set(plain.flatMap((node, i) => (isInputColumn(node, from, scope) ? values[i]!.self : [])))
   const grouped = inSets.length > 0 ? enter(scope, afterGroupingSets(from, alwaysGrouped)) : input
-  const isOpaque = !inSets.every((node) => isInputColumn(node, from, scope))
+  // A grouped expression keeps its value when a column in it is nulled, so a test of it says nothing of the column.
+  const isOpaque = inSets.length > 0 && ![...plain, ...inSets].every((node) => isInputColumn(node, from, scope))
   const having = havingClause && evaluate(havingClause, projecting(grouped, grouping))
   const known = having && !isOpaque ? given(scope.known, having, "true") : scope.known
 

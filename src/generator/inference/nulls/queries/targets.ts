@@ -25,7 +25,7 @@ export const projecting = (output: Scope, grouping?: Partial<Projection>): Scope
 const expand = ({ name, val }: ResTarget, scope: Scope): ReadonlyArray<Field> | undefined => {
   if (val === undefined || !isStar(val)) return [{ name: name ?? columnName(val), value: evaluate(val, scope) }]
   if (!("ColumnRef" in val && val.ColumnRef.fields?.length === 1)) return fieldsOf(evaluate(val, scope))
-  return scope.level?.from.open ? undefined : scope.level?.from.columns
+  return scope.level?.from.open ? undefined : mapFields(scope.level?.from.columns, scope.analysis.types.coerced)
 }
 
 /** The columns of the current row. */

@@ -2,12 +2,14 @@
 import type { DeleteStmt, InsertStmt, MergeStmt, Node, RangeVar, ReturningClause, UpdateStmt } from "libpg-query"
 import { familyOf } from "../../../catalog/catalog.ts"
 import type { Relation } from "../../../catalog/relations.ts"
+import { keepsRow } from "../expressions/builtins.ts"
 import { enter, evaluate, evaluateAll, type From, type Rows, type Scope, unknownRows } from "../scope.ts"
 import { detach } from "../values/merging.ts"
 import { fieldAt, gate, holds, make, mapFields, present, unknown, type Value } from "../values/value.ts"
+import { isTable } from "./constraints.ts"
 import { fromClause, fromRelation } from "./from.ts"
 import { crossJoin, emptyFrom, fromSource, mapValues, optional } from "./joins.ts"
-import { isTable, relationsOf } from "./relations.ts"
+import { relationsOf } from "./relations.ts"
 import { whereClause } from "./select.ts"
 import { anyRow, targetColumns, targetOf } from "./targets.ts"
 
@@ -79,6 +81,7 @@ const returning = (
 const keepRow = (triggers: ReadonlyArray<number>, given: ReadonlyArray<number>, { analysis }: Scope): boolean =>
   triggers.every((oid) => {
     const trigger = analysis.definitions.get(oid)
+    if (keepsRow(oid, trigger)) return true
     return trigger !== undefined && holds(analysis.summaryOf(trigger).result, new Set(given))
   })
 

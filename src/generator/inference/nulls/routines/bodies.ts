@@ -6,7 +6,8 @@ import { type Analysis, type Rows, unknownRows, type Variables } from "../scope.
 import { mergeAll } from "../values/merging.ts"
 import { absent, type Facts, fieldNamed, gate, present, unknown, type Value } from "../values/value.ts"
 import type { Place } from "./assignments.ts"
-import { inputsOf, inputValue, isOutput, resultOfRow } from "./results.ts"
+import { inputsOf, isOutput } from "./parameters.ts"
+import { inputValue, resultOfRow } from "./results.ts"
 import { addResult, runAll } from "./statements.ts"
 import type { Variable } from "./variables.ts"
 
@@ -46,7 +47,9 @@ export const sqlResult = (
   analysis: Analysis
 ): Value => {
   const rows = sqlRows(statements, { name: routine.name, parameters: inputsOf(routine) }, known, analysis)
-  return gate(resultOfRow(rows, routine, analysis), rows.some || routine.returnsSet ? present() : unknown())
+  // A procedure fails without a row.
+  const hasRow = rows.some || routine.returnsSet || routine.kind === "procedure"
+  return gate(resultOfRow(rows, routine, analysis), hasRow ? present() : unknown())
 }
 
 const winners = new Map<string | undefined, Variables["winner"]>([
@@ -75,7 +78,7 @@ export const plpgsqlResult = (
   const outputs = routine.parameters.flatMap((parameter, i) => {
     const { name, type } = parameter
     const index = inputs.indexOf(parameter)
-    const value = index < 0 ? types.convert(absent(), type) : inputValue(index, type, analysis)
+    const value = index < 0 ? types.typed(absent(), type) : inputValue(index, type, analysis)
     const variable = declare([`$${i + 1}`, name], type, value)
     return isOutput(parameter) ? [variable] : []
   })

@@ -1,22 +1,21 @@
 /** A routine's inputs and its result, in the shape that its signature gives them. */
-import { type DefinedParameter, type Definition, isInput } from "../../../snapshot.ts"
+import type { Definition } from "../../../snapshot.ts"
 import type { Rows, World } from "../scope.ts"
-import { type Field, make, unknown, type Value } from "../values/value.ts"
-
-export const isOutput = ({ mode }: DefinedParameter): boolean => "obt".includes(mode)
-
-export const outputsOf = ({ parameters }: Definition): ReadonlyArray<DefinedParameter> => parameters.filter(isOutput)
-
-export const inputsOf = ({ parameters }: Definition): ReadonlyArray<DefinedParameter> => parameters.filter(isInput)
+import { taggedColumns } from "../tagged.ts"
+import { type Field, isPlain, make, unknown, type Value } from "../values/value.ts"
+import { outputsOf } from "./parameters.ts"
 
 /** Input number `index`. A valid row has what its table requires and cannot fill in, as its model demands of a caller. */
 export const inputValue = (index: number, type: number, { types }: World): Value => {
-  const fields = types.attributesOf(type)?.map(({ default: fallback, identity, name, notNull, type }) => {
-    const isRequired = notNull && !identity && fallback === null && !types.isBuiltin(type, "json", "jsonb")
+  const relation = types.relationOf(type)
+  const tagged = relation ? taggedColumns(relation) : []
+  const fields = relation?.columns.map(({ default: fallback, identity, name, notNull, type }, i) => {
+    const isFilled = identity || fallback !== null
+    const isRequired = notNull && !isFilled && !tagged.includes(i) && !types.isBuiltin(type, "json", "jsonb")
     return { name, value: make(isRequired ? [~index] : undefined, { kind: types.kindOf(type) }) }
   })
   const value = { self: index, needs: [index], implies: [], kind: types.kindOf(type), fields, origins: [index] }
-  return types.convert(value, type)
+  return types.typed(value, type)
 }
 
 /** With one output, it is the result. With several, the result is a row of them. */
@@ -44,6 +43,7 @@ export const resultOfRow = ({ columns }: Rows, routine: Definition, world: World
   const isPseudo = width === undefined && world.catalog.types.get(type)?.pseudo
   if (value === undefined || isPseudo) return value?.form === "never" ? value : asResult(unknown(), routine, world)
   if (width === undefined) return asResult(value, routine, world)
-  if (width === 1) return asResult(value.kind && value.kind !== "literal" ? rowOf(columns) : unknown(), routine, world)
+  if (width === 1)
+    return asResult(isPlain(value.kind) && value.kind !== "literal" ? rowOf(columns) : unknown(), routine, world)
   return asResult(routine.language === "sql" ? value : unknown(), routine, world)
 }

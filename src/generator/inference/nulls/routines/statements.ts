@@ -30,7 +30,8 @@ import {
   valueAt
 } from "./assignments.ts"
 import { runLoop } from "./loops.ts"
-import { asResult, outputsOf, resultOfRow } from "./results.ts"
+import { outputsOf } from "./parameters.ts"
+import { asResult, resultOfRow } from "./results.ts"
 import { declaredType, joinStates, lookUp, type State, type Variable } from "./variables.ts"
 
 const split = (condition: Node | undefined, place: Place, state: State): readonly [yes: State, no: State] => {
@@ -195,7 +196,8 @@ const run = (statement: Statement, place: Place, state: State): State | undefine
       return statement.items.reduce((state, { target }) => assign(target, present("plain"), place, state), state)
     case "open":
       rowsAt(statement.source, place, state)
-      return state
+      // A cursor without a name is given one.
+      return assign(statement.cursor, present("plain"), place, state)
     case "fetch":
       look(statement.count)
       return statement.targets.reduce((state, it) => assign(it, unknown(), place, state), forgetFound(place, state))

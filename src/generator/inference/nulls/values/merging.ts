@@ -5,7 +5,9 @@ import {
   type Fact,
   type Facts,
   type Field,
+  isPlain,
   type Kind,
+  kindAround,
   make,
   mapFields,
   never,
@@ -17,8 +19,8 @@ import {
 } from "./value.ts"
 
 export const mergeKinds = (a: Kind, b: Kind): Kind => {
-  if (a === undefined || b === undefined) return undefined
   if (a === b) return a
+  if (!isPlain(a) || !isPlain(b)) return kindAround([a, b])
   const other = a === "literal" ? b : b === "literal" ? a : "plain"
   // The literal may be 'infinity'.
   return other === "finite" ? "plain" : other

@@ -1,26 +1,37 @@
 /** What a type says of its values, and what converting to it can do to them. */
 import type { TypeName } from "libpg-query"
+import { groupBy } from "../../../../internal/core/records.ts"
 import type { Catalog } from "../../../catalog/catalog.ts"
 import type { SearchPath } from "../../../catalog/names.ts"
-import type { RelationColumn } from "../../../catalog/relations.ts"
+import type { Relation, RelationColumn } from "../../../catalog/relations.ts"
 import type { TypeEntry } from "../../../catalog/types.ts"
 import { qualifiedName } from "../../../parsing/nodes.ts"
-import { absent, type Kind, make, never, strictEvidence, unknown, type Value } from "./value.ts"
+import { merge } from "./merging.ts"
+import { absent, type Field, isPlain, type Kind, kindAround, make, never, unknown, type Value } from "./value.ts"
+
+type Attributes = ReadonlyArray<Pick<RelationColumn, "name" | "type">>
 
 export interface Types {
+  /** There is a user's cast, which may give NULL. */
+  readonly hasCasts: boolean
   /** `undefined` unless the name can mean only one type. */
   readonly named: (name: TypeName | undefined, path: SearchPath) => number | undefined
   /** A type of `pg_catalog`, by its internal name. */
   readonly builtin: (name: string) => number
   readonly isBuiltin: (type: number, ...names: ReadonlyArray<string>) => boolean
   readonly isNotNullDomain: (type: number) => boolean
+  readonly relationOf: (type: number) => Relation | undefined
   readonly attributesOf: (type: number) => ReadonlyArray<RelationColumn> | undefined
   readonly kindOf: (type: number) => Kind
+  /** A value that is of this type already. */
+  readonly typed: (value: Value, type: number | undefined) => Value
   /** The value after an assignment or, if `explicit`, a cast. */
   readonly convert: (value: Value, type: number | undefined, explicit?: boolean) => Value
-  readonly toRow: (value: Value, attributes: ReadonlyArray<Pick<RelationColumn, "name" | "type">>) => Value
+  readonly toRow: (value: Value, attributes: Attributes) => Value
   /** A new value of this type. */
   readonly make: (type: number | undefined, notNull: boolean) => Value
+  /** The value after any cast that the server may add to an expression. */
+  readonly coerced: (value: Value) => Value
 }
 
 const kinds = new Map<string, Kind>([
@@ -32,11 +43,34 @@ const kinds = new Map<string, Kind>([
   ["float8", "number"],
   ["time", "time"],
   ["timetz", "time"],
-  ["jsonb", undefined],
-  ["tsvector", undefined]
+  ["jsonb", "compound"],
+  ["tsvector", "compound"],
+  ["path", "compound"]
 ])
 
-/** `isTrusted` says of a cast's function that it gives NULL only for NULL. */
+/** The row of a child table becomes its parent's by name, and any other row by position. */
+const fieldsFor = (attributes: Attributes, fields: ReadonlyArray<Field>): ReadonlyArray<Value> => {
+  const named = attributes.map(({ name }, i) =>
+    fields[i]!.name === name ? fields[i] : fields.find((it) => it.name === name)
+  )
+  const mayBeChild = named.every((field) => field !== undefined)
+  return fields.map((field, i) =>
+    mayBeChild && named[i] !== field ? merge(field.value, named[i]!.value) : field.value
+  )
+}
+
+const lost = ({ origins }: Value): Value => make(undefined, { origins, hollow: true })
+
+const rowWith = (value: Value, attributes: Attributes, change: Types["typed"]): Value => {
+  const given = value.fields?.length === attributes.length ? fieldsFor(attributes, value.fields) : undefined
+  const fields = attributes.map(({ name, type }, i) => {
+    const field = given?.[i] ?? (value.form === "never" ? never() : value.form ? absent() : unknown())
+    return { name, value: change(field, type) }
+  })
+  return { ...value, kind: undefined, fields }
+}
+
+/** `isTrusted` says of a cast's function that it gives NULL for NULL, and only then. */
 export const makeTypes = (catalog: Catalog, isTrusted: (routine: number) => boolean): Types => {
   /** A domain counts as its base. Even with `NOT NULL` it holds NULL if it is given one that is already of the domain. */
   const bottom = (type: number | undefined): TypeEntry | undefined => {
@@ -47,56 +81,59 @@ export const makeTypes = (catalog: Catalog, isTrusted: (routine: number) => bool
     const entry = bottom(type)
     return entry?.schema === "pg_catalog" && (names.length === 0 || names.includes(entry.name))
   }
-  const attributesOf: Types["attributesOf"] = (type) => catalog.relations.get(bottom(type)?.relation ?? 0)?.columns
+  const relationOf: Types["relationOf"] = (type) => catalog.relations.get(bottom(type)?.relation ?? 0)
+  const attributesOf: Types["attributesOf"] = (type) => relationOf(type)?.columns
+
+  // The server ignores the casts of domains.
+  const casts = catalog.casts.filter(
+    ({ routine, source, target }) =>
+      !isTrusted(routine) && ![source, target].some((type) => catalog.types.get(type)?.base)
+  )
+  const castsTo = groupBy(casts, ({ target }) => target)
+  const withCasts = new Set(casts.flatMap(({ source, target }) => [source, target].filter((type) => !isBuiltin(type))))
+  const implicit = casts.filter((cast) => cast.implicit)
+  const castsAnything = implicit.some(({ source, target }) => isBuiltin(source) && isBuiltin(target))
+  const castsRows = implicit.some(({ source, target }) => attributesOf(source) ?? attributesOf(target))
+
   const kindOf: Types["kindOf"] = (type) => {
     const entry = bottom(type)
-    if (entry === undefined || entry.pseudo || entry.range || entry.relation) return undefined
-    if (entry.element) return kindOf(entry.element) && "plain"
-    return entry.schema === "pg_catalog" && kinds.has(entry.name) ? kinds.get(entry.name) : "plain"
+    if (entry === undefined || entry.pseudo || withCasts.has(entry.oid)) return undefined
+    if (entry.range || entry.relation) return "compound"
+    if (entry.element) return kindAround([kindOf(entry.element)])
+    return (entry.schema === "pg_catalog" && kinds.get(entry.name)) || "plain"
   }
 
-  // A user's cast may run unseen and give NULL, so nothing is proved of its types. The server ignores casts of domains.
-  const fickle = new Set(
-    catalog.casts.flatMap(({ routine, source, target }) => {
-      if (isTrusted(routine) || [source, target].some((type) => catalog.types.get(type)?.base)) return []
-      return !isBuiltin(source) ? [source] : !isBuiltin(target) ? [target] : [source, target]
-    })
-  )
-  // The sum of two closed paths is the one NULL of built-in arithmetic.
-  const isFickle = (entry: TypeEntry): boolean => fickle.has(entry.oid) || isBuiltin(entry.oid, "path")
-
-  const toRow: Types["toRow"] = (value, attributes) => {
-    const given = value.fields?.length === attributes.length ? value.fields : undefined
-    const fields = attributes.map(({ name, type }, i) => {
-      const field = given?.[i]!.value ?? (value.form === "never" ? never() : value.form ? absent() : unknown())
-      return { name, value: convert(field, type) }
-    })
-    return { ...value, kind: undefined, fields }
+  const mayVanish = ({ kind }: Value, { oid }: TypeEntry, explicit: boolean): boolean => {
+    if (castsTo.get(oid)?.some((cast) => (explicit || cast.automatic) && (!kind || isBuiltin(cast.source)))) return true
+    const target = kindOf(oid)
+    // An infinite timestamp has no time of day.
+    if (target === "time") return kind !== "time" && kind !== "literal" && kind !== "finite"
+    // Since PostgreSQL 18 the null of jsonb casts to NULL.
+    return explicit && !isPlain(kind) && (target === "integer" || target === "number" || isBuiltin(oid, "bool"))
   }
 
-  const convert: Types["convert"] = (value, type, explicit = false) => {
+  const typed: Types["typed"] = (value, type) => {
     const entry = bottom(type)
-    if (entry?.pseudo) return { ...value, kind: undefined }
-    const kind = entry && kindOf(entry.oid)
-    const attributes = entry && attributesOf(entry.oid)
     const { origins } = value
-    if (entry === undefined || isFickle(entry)) {
-      const unproved = make(undefined, { kind, origins, hollow: attributes !== undefined || entry === undefined })
-      return attributes ? toRow(unproved, attributes) : unproved
-    }
-    if (attributes) return toRow(value, attributes)
-    // An infinite timestamp has no time of day, and since PostgreSQL 18 the null of jsonb casts to NULL.
-    const mayVanish =
-      kind === "time"
-        ? !["time", "literal", "finite"].includes(value.kind ?? "")
-        : explicit && !value.kind && (kind === "integer" || kind === "number" || isBuiltin(entry.oid, "bool"))
-    if (mayVanish) return make(undefined, { kind, origins, implies: strictEvidence([value]) })
+    if (entry === undefined) return lost(value)
+    if (entry.pseudo) return { ...value, kind: undefined }
+    const [kind, attributes] = [kindOf(entry.oid), attributesOf(entry.oid)]
+    if (attributes) return { ...rowWith(value, attributes, typed), kind }
     if (value.hollow) return make(value.needs, { kind, origins })
     const staysFinite = value.kind === "finite" && isBuiltin(entry.oid, "date", "timestamp", "timestamptz")
     return { ...value, kind: staysFinite ? "finite" : kind, fields: undefined }
   }
 
+  const convert: Types["convert"] = (value, type, explicit = false) => {
+    const entry = bottom(type)
+    const isLost = entry !== undefined && value.form !== "never" && mayVanish(value, entry, explicit)
+    if (isLost) return typed(lost(value), type)
+    const attributes = entry && value.fields && attributesOf(entry.oid)
+    return attributes ? { ...rowWith(value, attributes, convert), kind: kindOf(entry.oid) } : typed(value, type)
+  }
+
   return {
+    hasCasts: casts.length > 0,
     named: (name, path) => {
       const [only, another] = catalog.typesNamed(qualifiedName(name?.names), path)
       return another ? undefined : name?.arrayBounds ? only?.array : only?.oid
@@ -107,10 +144,16 @@ export const makeTypes = (catalog: Catalog, isTrusted: (routine: number) => bool
       const entry = catalog.types.get(type)
       return entry !== undefined && (entry.notNull || isNotNullDomain(entry.base))
     },
+    relationOf,
     attributesOf,
     kindOf,
+    typed,
     convert,
-    toRow,
-    make: (type, notNull) => convert(make(notNull ? [] : undefined, { kind: kindOf(type ?? 0) }), type)
+    toRow: (value, attributes) => rowWith(value, attributes, convert),
+    make: (type, notNull) => typed(make(notNull ? [] : undefined), type),
+    coerced: (value) =>
+      castsAnything || (implicit.length > 0 && value.kind === undefined && (castsRows || !value.fields))
+        ? lost(value)
+        : value
   }
 }

@@ -11,10 +11,16 @@ export type Fact = symbol | number
 export type Facts = ReadonlySet<Fact>
 
 /**
- * As much of a type as the rules need. `undefined` may be any type, and every other kind is no row, range, `jsonb` or
- * `tsvector`, nor an array of them. `finite` is a date or timestamp that is not infinity.
+ * As much of a type as the rules need. `undefined` may be any type, and `compound` any that has no cast of a user's. The
+ * rest are no row, range, `jsonb`, `tsvector` or `path`, nor an array of them. A `finite` date or timestamp is not infinity.
  */
-export type Kind = "literal" | "integer" | "number" | "time" | "finite" | "plain" | undefined
+export type Kind = "literal" | "integer" | "number" | "time" | "finite" | "plain" | "compound" | undefined
+
+export const isPlain = (kind: Kind): boolean => kind !== undefined && kind !== "compound"
+
+/** Of what is made of values of these kinds, such as an array or the result of a polymorphic function. */
+export const kindAround = (kinds: ReadonlyArray<Kind>): Kind =>
+  kinds.includes(undefined) ? undefined : kinds.includes("compound") ? "compound" : "plain"
 
 export interface Field {
   /** `undefined` if it may have any name. */
@@ -109,8 +115,11 @@ export const fieldAt = (row: Value, index: number): Value => {
   return field ? gate(field.value, row) : make(undefined, { implies: evidence(row) })
 }
 
-export const fieldNamed = (row: Value, name: string): Value =>
-  fieldAt(row, row.fields?.findIndex((field) => field.name === name) ?? -1)
+/** A name that is no field may be a function of the row, which need not be NULL when the row is. */
+export const fieldNamed = (row: Value, name: string): Value => {
+  const index = row.fields?.findIndex((field) => field.name === name) ?? -1
+  return index < 0 ? unknown() : fieldAt(row, index)
+}
 
 export const fieldsOf = (row: Value): ReadonlyArray<Field> | undefined =>
   mapFields(row.fields, (value) => gate(value, row))

@@ -1,9 +1,9 @@
 import { beforeAll, expect, it } from "@effect/vitest"
 import { Effect } from "effect"
 import pg from "pg"
-import { inferNulls } from "../../../src/generator/inference/nulls/index.ts"
-import { takeSnapshot } from "../../../src/generator/snapshot.ts"
-import { scratch } from "../../support/database.ts"
+import { inferNulls } from "../../../../src/generator/inference/nulls/index.ts"
+import { takeSnapshot } from "../../../../src/generator/snapshot.ts"
+import { scratch } from "../../../support/database.ts"
 
 /** What is inferred of a database as it is now. */
 export const infer = async (url) => {
@@ -42,17 +42,20 @@ export const examples = (setup = "") => {
     inferred = await infer(db.url)
   })
   const check = (title, cases, actual) =>
-    it(title, async () => {
+    it(title, async ({ onTestFinished }) => {
+      const client = new pg.Client(db.url)
+      await client.connect()
+      onTestFinished(() => client.end())
       const found = []
-      for (const [i, [, sql]] of cases.entries()) found.push([await actual(sql, i), sql])
+      for (const [i, [, sql]] of cases.entries()) found.push([await actual(sql, i, client), sql])
       expect(found).toEqual(cases)
     })
   return {
     db,
     inferred: () => inferred,
     queries: (title, cases) =>
-      check(title, cases, async (sql) => {
-        await Effect.runPromise(db.sql(`explain ${sql}`))
+      check(title, cases, async (sql, _, client) => {
+        await client.query(`explain ${sql}`)
         return marks(inferred.statement(sql).result([]))
       }),
     /** The marks are those of the arguments, if it has any, then `>` and those of the result. */

@@ -130,7 +130,7 @@ describe("routines", () => {
     ["?!>!", sql("(a int, b int) returns int", "select lenient(a) + same(b)")],
     ["?>?", sql("(a int) returns int", "select tagged(a, 1)")],
     ["!>!", "(a int) returns int strict language sql as 'select coalesce(a, 0)'"],
-    ["!>?", "(a int default null) returns int strict language sql as 'select 1'"],
+    ["?>?", "(a int default null) returns int strict language sql as 'select 1'"],
     ["?>?", "(a int) returns int language internal as 'int4abs'"],
     ["?>?", sql("(a int) returns int", "this is not SQL")],
     ["!>?", sql("(a jsonb) returns text", "select a::text")]

@@ -1,5 +1,5 @@
 import { describe, expect, inject, it } from "@effect/vitest"
-import { execute } from "../../support/database.ts"
+import { execute } from "../../../support/database.ts"
 import { examples, marks } from "./support.ts"
 
 const [{ version }] = await execute(inject("serverUrl"), "select current_setting('server_version_num')::int as version")
@@ -22,6 +22,16 @@ describe("queries", () => {
     ${version >= 180_000 ? "create table late (a int); alter table late add not null a not valid" : "alter table child alter b drop not null"};
     create extension file_fdw; create server files foreign data wrapper file_fdw;
     create foreign table remote (a int not null) server files options (program 'true');
+    create table checked (
+      a int check (a is not null and a > 0), b int check (b > 0), c int check (c is not null or b > 0),
+      d int generated always as (a + 1) stored, e int generated always as (b + 1) stored, f int, g int not null
+    );
+    alter table checked add check (f is not null) not valid;
+    comment on column checked.g is '@nullable';
+    create table ordered (a int, b int not null); create table reordered (b int not null, a int);
+    alter table reordered inherit ordered;
+    create function computed(book) returns int language sql as 'select 1';
+    create function nothing_of(author) returns setof int language sql as 'select 1 where false';
     create table ruled (a int not null);
     create rule instead as on insert to ruled do instead insert into with_domain values (1) returning null::int`)
 
@@ -33,6 +43,8 @@ describe("queries", () => {
     ["!?", "select case when note is null then '' else note end, case when note = '' then '' else note end from book"],
     ["!!?", "select note is null, note is not null and note > '', note > '' or false from book"],
     ["!?!?", "select id in (1, 2), id in (1, null), id between 1 and 2, id = any('{1}') from book"],
+    ["!?", "select 1 = any(array[1, 2]), 1 = any(array['{2,NULL}'::_int4])"],
+    ["?", "select coalesce(null, p) + p from odd where p is not null"],
     ["!?!", "select 1 in (select id from book), '' in (select note from book), exists (select from book)"],
     ["?!", "select (1, null::int) = (1, 2), row(null) is distinct from row(1)"],
     ["????", "select j->>'a', array_length(list, 1), list[1], j::int from odd"],
@@ -60,6 +72,8 @@ describe("queries", () => {
     ["?", "select x from author left join lateral (select 1 as x from book) s on true"],
     ["!", "select n from author left join lateral (select count(*) as n from book) s on true"],
     ["?", "select n from author left join lateral (select count(*) as n from book) s on id = 1"],
+    ["?", "select b.id from author a left join book b on false where b.computed = 1"],
+    ["!", "select note from book where note is distinct from null"],
     ["?", "select note from book where note || '{}'::text[] = '{}'"]
   ])
 
@@ -71,6 +85,7 @@ describe("queries", () => {
     ],
     ["??!", "select title, sum(price), count(*) from book group by rollup (title)"],
     ["!?!", "select id, title, sum(price) from book group by id, cube (title)"],
+    ["?", "select id from book group by id + 1, rollup (id) having id + 1 > 0"],
     ["??", "select coalesce(note, ''), 1 from book group by rollup (1, 2)"],
     ["!??", "select (select count(*) from book), (select 1 from book), (select count(*) from book having false)"],
     ["?", "select (select count(a.id) from book) from author a"],
@@ -100,7 +115,8 @@ describe("queries", () => {
     ["??!", "select * from rows from (generate_series(1, 2), generate_series(1, 3)) with ordinality"],
     ["?!", "select v, n from unnest(array[1]) with ordinality u (v, n)"],
     ["!?", "select key, value from jsonb_each_text('{}')"],
-    ["?", "select (select generate_series(1, 0))"]
+    ["?", "select (select generate_series(1, 0))"],
+    ["??", "select a.nothing_of, generate_series(1, 2) from author a"]
   ])
 
   queries("trusts only the constraints that every stored row keeps", [
@@ -108,6 +124,8 @@ describe("queries", () => {
     ["?", "select a from remote"],
     ["!?", "select * from parent"],
     ...since(18, ["?", "select a from late"]),
+    ["!??!???", "select * from checked"],
+    ["?", "select (r::ordered).a from reordered r"],
     ["!?", "select * from tagged"]
   ])
 
@@ -138,6 +156,41 @@ describe("queries", () => {
   })
 })
 
+describe("users' casts", () => {
+  const { queries, routines } = examples(`
+    create type mood as enum ('fine');
+    create function to_int(mood) returns int language sql as 'select null::int';
+    create cast (mood as int) with function to_int as assignment;
+    create function to_mood(boolean) returns mood language sql as $$ select 'fine'::mood $$;
+    create cast (boolean as mood) with function to_mood;
+    create type span as range (subtype = float8);
+    create table moods (m mood not null, flag boolean, during span not null)`)
+
+  queries("count only where they may run", [
+    ["!!!!", "select m, m::text, 'fine'::mood, during from moods"],
+    ["??", "select m::int, coalesce(m, 'fine')::int from moods where m is not null"],
+    ["?", "select flag from moods where flag::mood = 'fine'"]
+  ])
+
+  routines("run unseen in an assignment", [
+    ["?", "() returns setof int language sql as 'select m from moods'"],
+    ["!>?", "(m mood) returns int language plpgsql as 'begin return m; end'"],
+    ["!>!", "(m mood) returns int language plpgsql as 'begin return 1; end'"]
+  ])
+})
+
+describe("a routine that sets search_path as it runs", () => {
+  const { routines } = examples("create schema other; create table other.author (name text)")
+
+  routines("may change what any name means", [
+    [
+      "?",
+      `() returns setof text language plpgsql set search_path = public as $$ begin
+        set local search_path = other; return query select name from author; end $$`
+    ]
+  ])
+})
+
 describe("users' overloads", () => {
   const { queries, routines } = examples(`
     create extension citext;
@@ -150,6 +203,13 @@ describe("users' overloads", () => {
     create type mood as enum ('fine');
     create function to_text(mood) returns text language sql as 'select null::text';
     create cast (mood as text) with function to_text as implicit;
+    create type grade as enum ('a');
+    create function to_grade(mood) returns grade language sql as 'select null::grade';
+    create cast (mood as grade) with function to_grade as implicit;
+    create table moods (m mood not null, list mood[] not null, at jsonb not null);
+    create function pg_catalog.reverse(int) returns text language sql as 'select null::text';
+    create domain label as text;
+    create function label(int, int default 0) returns text language sql as $$ select '' $$;
     create function scratch() returns void language plpgsql as $$ begin create temp table hidden (a int); end $$;
     create table hidden (a int not null)`)
 
@@ -158,6 +218,9 @@ describe("users' overloads", () => {
     ["?!", "select 0 <= 'a'::text, 'a'::citext = 'b'"],
     ["?", "select note from book where 1 <= note"],
     ["?", "select 'fine'::mood::text"],
+    ["??!", "select length(m), length(coalesce(list[1], 'fine')), at from moods where m is not null"],
+    ["?", "select * from (select m from moods) s union select 'a'::grade"],
+    ["??", "select reverse(1), label(null::text)"],
     ["?", "select a from hidden"]
   ])
 

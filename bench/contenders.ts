@@ -7,7 +7,7 @@ import postgres from "postgres"
 import { Database, type SqlError } from "simpycity"
 import * as Slonik from "slonik"
 import { z } from "zod"
-import { makeDriver } from "../src/internal/driver/driver.ts"
+import { pgConnectionOf, statementPartsOf } from "../src/internal/driver/internals.ts"
 import * as Client from "./client.ts"
 import type { Entrant } from "./race.ts"
 
@@ -175,8 +175,9 @@ export const sqlSchema = async (url: string): Promise<Contender> => {
 /** What simpycity runs on, with nothing validated, traced or mapped: the most that it could reach. */
 export const driverAlone = async (url: string, multiplex: boolean): Promise<Contender> => {
   const runtime = ManagedRuntime.make(PgClient.layer({ url: Redacted.make(url), maxConnections: poolSize, multiplex }))
-  const { lease } = makeDriver(await runtime.runPromise(PgClient.PgClient))
-  const query = (sql: string, ...values: Array<number>) => lease((connection) => connection.queryValues(sql, values))
+  const { borrower } = statementPartsOf(await runtime.runPromise(PgClient.PgClient))
+  const query = (sql: string, ...values: Array<number>) =>
+    borrower!((connection) => pgConnectionOf(connection).queryValues(sql, values))
   const named = ([id, name, email, active, created_at, score]: ReadonlyArray<unknown>) => ({
     id,
     name,

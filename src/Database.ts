@@ -17,8 +17,10 @@ import { ContractError } from "./internal/core/errors.ts"
 import { errorSpecOf } from "./internal/core/errorSpec.ts"
 import { Database, withBackend } from "./internal/backend/backend.ts"
 import { declarationsIn } from "./internal/backend/callable.ts"
-import { inMatchOrder } from "./internal/failure/matching.ts"
+import { inMatchOrder } from "./internal/failure/precedence.ts"
 import { inTransaction } from "./internal/transaction/aroundStream.ts"
+import { type Notice, withHandler } from "./internal/transaction/notices.ts"
+import type { Options as BackendOptions } from "./internal/transaction/options.ts"
 
 export { Database }
 
@@ -48,6 +50,40 @@ export const layerConfig = (
     Effect.map(Config.withDefault(Config.Redacted("DATABASE_URL"), Redacted.make("")), (dsn) => layerDsn(dsn, options))
   )
 
+/** PostgreSQL settings by name, such as `role`, `search_path` or `request.jwt.claims`. No error shows a `Redacted` one. */
+export type Settings = Readonly<Record<string, string | number | bigint | boolean | Redacted.Redacted<string>>>
+
+/**
+ * Runs every statement of the effect under these settings, plain `sql` queries too, at no extra round trip. It opens no
+ * transaction and holds no connection. Nested, the inner wins.
+ */
+export const withSettings: {
+  (settings: Settings): <A, E, R>(self: Effect.Effect<A, E, R>) => Effect.Effect<A, E | ContractError, R | Database>
+  <A, E, R>(self: Effect.Effect<A, E, R>, settings: Settings): Effect.Effect<A, E | ContractError, R | Database>
+} = dual(2, <A, E, R>(self: Effect.Effect<A, E, R>, settings: Settings) =>
+  withBackend((backend) => backend.withSettings(self, settings))
+)
+
+export type { Notice }
+
+/**
+ * Gives the handler the notices of the effect's own statements, in order and before their result. Without a handler, a
+ * WARNING is logged as a warning and the rest at debug level.
+ */
+export const onNotice: {
+  <R2 = never>(
+    handler: (notice: Notice) => Effect.Effect<unknown, never, R2>
+  ): <A, E, R>(self: Effect.Effect<A, E, R>) => Effect.Effect<A, E, R | R2 | Database>
+  <A, E, R, R2 = never>(
+    self: Effect.Effect<A, E, R>,
+    handler: (notice: Notice) => Effect.Effect<unknown, never, R2>
+  ): Effect.Effect<A, E, R | R2 | Database>
+} = dual(
+  2,
+  <A, E, R, R2>(self: Effect.Effect<A, E, R>, handler: (notice: Notice) => Effect.Effect<unknown, never, R2>) =>
+    withBackend((backend) => withHandler(backend.withPlainSql(self), handler))
+)
+
 /** The options of `transaction`. */
 export interface TransactionOptions<Errors extends Exceptable.Any = never> {
   /** The default is the server's. */
@@ -57,14 +93,17 @@ export interface TransactionOptions<Errors extends Exceptable.Any = never> {
   /** Reruns the whole effect after a serialization failure or a deadlock: at once up to this often, or on a schedule. */
   readonly retry?: number | Schedule<unknown> | undefined
   /** Settings that end with the transaction, such as `role` or those that row-level security reads. */
-  readonly settings?:
-    | Readonly<Record<string, string | number | bigint | boolean | Redacted.Redacted<string>>>
-    | undefined
+  readonly settings?: Settings | undefined
   /** The errors to match a failure at COMMIT against, such as that of a deferred constraint. */
   readonly errors?: ReadonlyArray<Errors> | undefined
   /** Runs read-only on the replica, or on the primary if the layer has none. */
   readonly replica?: boolean | undefined
 }
+
+const withSpecs = (options?: TransactionOptions<Exceptable.Any>): BackendOptions => ({
+  ...options,
+  errors: inMatchOrder((options?.errors ?? []).map(errorSpecOf))
+})
 
 /** Commits if the effect succeeds, and rolls back if it fails or is interrupted. Inside another, it is a savepoint. */
 export const transaction: {
@@ -78,9 +117,7 @@ export const transaction: {
 } = dual(
   (args) => Effect.isEffect(args[0]),
   (self: Effect.Effect<unknown, unknown, unknown>, options?: TransactionOptions<Exceptable.Any>) =>
-    withBackend((backend) =>
-      backend.transaction(self, { ...options, errors: inMatchOrder((options?.errors ?? []).map(errorSpecOf)) })
-    )
+    withBackend((backend) => backend.transaction(self, withSpecs(options)))
 )
 
 /** The options of `transactionStream`. What a stream has emitted cannot be taken back, so there is no `retry`. */
@@ -101,7 +138,11 @@ export const transactionStream: {
 } = dual(
   (args) => Stream.isStream(args[0]),
   (self: Stream.Stream<unknown, unknown, unknown>, options?: TransactionStreamOptions<Exceptable.Any>) =>
-    inTransaction(self, transaction({ ...options, retry: undefined }))
+    inTransaction(
+      self,
+      (held) => withBackend((backend) => backend.transaction(held, withSpecs({ ...options, retry: undefined }), true)),
+      !options?.readOnly && !options?.replica
+    )
 )
 
 /** Runs a script of SQL statements, such as a migration, in one transaction. Every plan is then dropped. */

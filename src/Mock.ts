@@ -5,7 +5,7 @@ import type { Callable, Failure } from "./Callable.ts"
 import { Database, serviceOf, withBackend } from "./internal/backend/backend.ts"
 import { requireDeclaration } from "./internal/backend/callable.ts"
 import { makeMockBackend, type MockBackend, type MockHandler } from "./internal/backend/mock.ts"
-import type { Declaration } from "./internal/plan/declaration.ts"
+import type { Settings } from "./Database.ts"
 
 const TypeId = "~simpycity/Mock/Handler"
 
@@ -18,26 +18,34 @@ export interface Handler {
 export const on = <Args, A, E, R>(
   callable: Callable<Args, A, E, R>,
   handler: (args: NoInfer<Args>) => Effect.Effect<NoInfer<A>, NoInfer<E> | Failure, Database | NoInfer<R>>
-): Handler => ({ [TypeId]: [requireDeclaration(callable), handler] })
+): Handler => ({ [TypeId]: [requireDeclaration(callable).identity, handler] })
 
 /** Provides `Database` from handlers. Of two for one callable the later counts, and a call with none dies. */
 export const layer = (handlers: ReadonlyArray<Handler>): Layer.Layer<Database> =>
   Layer.sync(Database, () =>
-    serviceOf(makeMockBackend(new Map(handlers.map((handler) => handler[TypeId] as [Declaration, MockHandler]))))
+    serviceOf(makeMockBackend(new Map(handlers.map((handler) => handler[TypeId] as [object, MockHandler]))))
   )
 
 const recorded = <A>(read: (backend: MockBackend) => A): Effect.Effect<A, never, Database> =>
   withBackend((backend) =>
     "outcomes" in backend
       ? Effect.succeed(read(backend as MockBackend))
-      : Effect.die(new Error("Mock.calls and Mock.transactions need Mock.layer"))
+      : Effect.die(new Error("Mock.calls, Mock.settings and Mock.transactions need Mock.layer"))
   )
 
 /** The arguments of each call so far, for this build of the layer. */
 export const calls = <Args, A, E, R>(
   callable: Callable<Args, A, E, R>
 ): Effect.Effect<ReadonlyArray<Args>, never, Database> =>
-  recorded((backend) => [...(backend.calls.get(requireDeclaration(callable)) ?? [])] as Array<Args>)
+  recorded(({ calls }) => calls.get(requireDeclaration(callable).identity)?.map(({ args }) => args as Args) ?? [])
+
+/** The settings that each call so far saw, from `Database.withSettings` and from transactions, as they were given. */
+export const settings = <Args, A, E, R>(
+  callable: Callable<Args, A, E, R>
+): Effect.Effect<ReadonlyArray<Settings>, never, Database> =>
+  recorded(
+    ({ calls }) => calls.get(requireDeclaration(callable).identity)?.map(({ settings }) => settings.merged) ?? []
+  )
 
 /** The outcome of each transaction so far, nested ones too, in the order that they ended. */
 export const transactions: Effect.Effect<ReadonlyArray<"commit" | "rollback">, never, Database> = recorded(

@@ -3,7 +3,7 @@ import * as Effect from "effect/Effect"
 import * as Database from "../Database.ts"
 import { askJson } from "../internal/catalog/ask.ts"
 import { loadTypes } from "../internal/catalog/types.ts"
-import { askOnClient, leaseOnClient, type Services } from "../internal/connection/layers.ts"
+import { askOnClient, connectionOnClient, type Services } from "../internal/connection/layers.ts"
 import type { Failure } from "../internal/core/failure.ts"
 import { formatList } from "../internal/text/literals.ts"
 import { compareText } from "../internal/text/strings.ts"
@@ -39,7 +39,7 @@ where t.typtype = 'e' and n.nspname = any($1::name[])
 export const describe = (
   sources: ReadonlyArray<QuerySource>
 ): Effect.Effect<ReadonlyArray<Query>, GeneratorError | Failure, Services> =>
-  Effect.flatMap(leaseOnClient, (lease) => lease((connection) => describeQueries(connection, sources))).pipe(
+  Effect.flatMap(connectionOnClient, (connection) => describeQueries(connection, sources)).pipe(
     Database.transaction({ readOnly: !sources.some(needsTable) })
   )
 

@@ -1,7 +1,8 @@
 /** Loads migrations into an empty database of a real server, and leaves the rest of that server as it is. */
 import * as Effect from "effect/Effect"
 import type { SqlError } from "effect/sql/SqlError"
-import { type Client, type Connection, makeDriver } from "../internal/driver/driver.ts"
+import type { Client } from "../internal/driver/driver.ts"
+import { poolOf, type Reserved } from "../internal/driver/pool.ts"
 import { serverFields } from "../internal/driver/errorFields.ts"
 import { is, tokenize } from "../internal/text/lexer.ts"
 import type { Migrations } from "./migrations.ts"
@@ -20,7 +21,7 @@ const leavesOpen = (sql: string, open: boolean): boolean => {
   return open && tokens.some((token, i) => is(token, "to") || (is(token, "chain") && !is(tokens[i - 1], "no")))
 }
 
-const sessionOn = async (connection: Connection, signal: AbortSignal): Promise<Session> => {
+const sessionOn = async (connection: Reserved, signal: AbortSignal): Promise<Session> => {
   let open = false
   const inTransaction = (): boolean => open
   const query = async (sql: string): Promise<Rows> => {
@@ -52,7 +53,7 @@ export const loadOnServer = (
   options: Pick<LoadOptions, "onProgress"> = {}
 ): Effect.Effect<Report, MigrationError | SqlError> =>
   Effect.scoped(
-    Effect.flatMap(makeDriver(client).reserve, (connection) =>
+    Effect.flatMap(poolOf(client).reserve, (connection) =>
       Effect.tryPromise({
         try: async (signal) => applyMigrations(await sessionOn(connection, signal), migrations, options),
         catch: migrationError

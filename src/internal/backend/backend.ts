@@ -1,3 +1,4 @@
+/** The `Database` service, and the interface behind it. */
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import type * as Fiber from "effect/Fiber"
@@ -5,10 +6,14 @@ import type * as Stream from "effect/Stream"
 import type { Failure, Untyped } from "../core/failure.ts"
 import type { ErrorSpec } from "../core/errorSpec.ts"
 import type { Declaration } from "../plan/declaration.ts"
-import type { Transactions } from "../transaction/rules.ts"
+import type { Transactions } from "../transaction/options.ts"
 
 /** What stands behind the `Database` service: a server, or mocks. */
 export interface Backend extends Transactions {
+  /** What a span says of the server: `db.namespace`, `server.address` and `server.port`. */
+  readonly attributes: Readonly<Record<string, string | number>>
+  /** Has the effect's plain `sql` queries run as calls do, so that their notices are heard. */
+  readonly withPlainSql: <A, E, R>(effect: Effect.Effect<A, E, R>) => Effect.Effect<A, E, R>
   readonly call: (declaration: Declaration, args: unknown) => Untyped
   readonly batch: (declaration: Declaration, calls: ReadonlyArray<unknown>) => Untyped
   readonly stream: (
@@ -16,7 +21,10 @@ export interface Backend extends Transactions {
     args: unknown,
     batchSize: number
   ) => Stream.Stream<unknown, unknown, unknown>
-  readonly refine: (effect: Untyped, errors: ReadonlyArray<ErrorSpec>) => Untyped
+  readonly refine: <A, R>(
+    effect: Effect.Effect<A, unknown, R>,
+    errors: ReadonlyArray<ErrorSpec>
+  ) => Effect.Effect<A, unknown, R>
   /** Fails with what is wrong with the declaration. */
   readonly verify: (declaration: Declaration) => Effect.Effect<void, Failure>
   readonly refresh: Effect.Effect<void>

@@ -1,22 +1,30 @@
+/** The backend that answers from handlers, with a server's checks and rules. */
+import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
+import { identity } from "effect/Function"
 import * as Schema from "effect/Schema"
 import * as SchemaParser from "effect/SchemaParser"
 import * as Stream from "effect/Stream"
+import { checkBatchSize, declaredArguments, encodeArguments, encodeBatch } from "../call/arguments.ts"
+import type { ContractError } from "../core/errors.ts"
+import type { Untyped } from "../core/failure.ts"
 import { describeProblem } from "../core/refusal.ts"
 import { markAllClean } from "../core/tracking.ts"
-import type { Declaration } from "../plan/declaration.ts"
-import { checkBatchSize, declaredArguments, encodeArguments, encodeBatch } from "../call/arguments.ts"
-import type { Backend } from "./backend.ts"
-import type { Untyped } from "../core/failure.ts"
-import { orContractError } from "../failure/schemaIssues.ts"
 import { refine } from "../failure/matching.ts"
-import { makeTransactions } from "../transaction/rules.ts"
+import { failCall } from "../failure/ofCall.ts"
+import { noLineage } from "../failure/precedence.ts"
+import { orContractError } from "../failure/schemaIssues.ts"
+import type { Declaration } from "../plan/declaration.ts"
+import { type Options, retried, settingsInside, settingsWith } from "../transaction/options.ts"
+import { Settings } from "../transaction/settings.ts"
+import type { Backend } from "./backend.ts"
 
 export type MockHandler = (args: unknown) => Untyped
 
 export interface MockBackend extends Backend {
-  readonly calls: Map<Declaration, Array<unknown>>
+  /** By the declaration's identity. */
+  readonly calls: Map<object, Array<{ readonly args: unknown; readonly settings: Settings }>>
   readonly outcomes: Array<"commit" | "rollback">
 }
 
@@ -27,7 +35,7 @@ const resultSchema = ({
   cardinality === "many" ? Schema.Array(returns) : cardinality === "option" ? Schema.Option(returns) : returns
 
 /** Through the encoded side and back, as through a database: the models are new and clean, and the handler's are untouched. */
-const checkResult = (declaration: Declaration, result: unknown): Untyped => {
+const checkResult = (declaration: Declaration, result: unknown): Effect.Effect<unknown, ContractError, unknown> => {
   if (declaration.cardinality === "void") return Effect.void
   const schema = resultSchema(declaration)
   const copied = Effect.flatMap(
@@ -41,29 +49,50 @@ const checkResult = (declaration: Declaration, result: unknown): Untyped => {
   ).pipe(Effect.tap((value) => Effect.sync(() => markAllClean(value))))
 }
 
-export const makeMockBackend = (handlers: ReadonlyMap<Declaration, MockHandler>): MockBackend => {
+let mockCount = 0
+
+/** The handlers are keyed by the declaration's identity. */
+export const makeMockBackend = (handlers: ReadonlyMap<object, MockHandler>): MockBackend => {
   const calls: MockBackend["calls"] = new Map()
   const outcomes: MockBackend["outcomes"] = []
-  const recorded = (effect: Untyped): Untyped =>
-    Effect.onExit(effect, (exit) => Effect.sync(() => outcomes.push(Exit.isSuccess(exit) ? "commit" : "rollback")))
-  const { transaction } = makeTransactions({
-    isOpen: (_, frame) => frame !== undefined,
-    outermost: recorded,
-    savepoint: recorded
-  })
+  const Current = Context.Reference<{ readonly settings: Settings; readonly outermost?: Options | undefined }>(
+    `simpycity/Mock/${mockCount++}`,
+    { defaultValue: () => ({ settings: Settings.none }) }
+  )
+
+  const transaction: Backend["transaction"] = (effect, options) =>
+    Effect.flatMap(Current, ({ outermost, settings: around }) =>
+      Effect.flatMap(settingsInside(options, outermost, around), (settings) => {
+        const attempt = Effect.onExit(
+          Effect.provideService(effect, Current, { settings, outermost: outermost ?? options }),
+          (exit) => Effect.sync(() => outcomes.push(Exit.isSuccess(exit) ? "commit" : "rollback"))
+        )
+        return outermost === undefined ? retried(attempt, options) : attempt
+      })
+    )
+
+  const withSettings: Backend["withSettings"] = (effect, values) =>
+    Effect.flatMap(Current, (current) =>
+      Effect.flatMap(settingsWith(current.settings, values), (settings) =>
+        Effect.provideService(effect, Current, { ...current, settings })
+      )
+    )
 
   const handle = (declaration: Declaration, input: unknown): Untyped =>
-    Effect.suspend(() => {
-      const handler = handlers.get(declaration)
+    Effect.flatMap(Current, ({ settings }) => {
+      const handler = handlers.get(declaration.identity)
       if (handler === undefined) {
         return Effect.die(
           new Error(`${declaration.name} was called, but Mock.layer has no handler for it. Add a Mock.on`)
         )
       }
       const args = declaredArguments(declaration, input)
-      if (!calls.has(declaration)) calls.set(declaration, [])
-      calls.get(declaration)!.push(args)
-      return Effect.flatMap(handler(args), (result) => checkResult(declaration, result))
+      if (!calls.has(declaration.identity)) calls.set(declaration.identity, [])
+      calls.get(declaration.identity)!.push({ args, settings })
+      return Effect.matchEffect(handler(args), {
+        onSuccess: (result) => checkResult(declaration, result),
+        onFailure: (error) => failCall(declaration, error, [input, settings.secrets], noLineage)
+      })
     })
   const call: Backend["call"] = (declaration, input) =>
     Effect.andThen(encodeArguments(declaration, input), handle(declaration, input))
@@ -72,6 +101,9 @@ export const makeMockBackend = (handlers: ReadonlyMap<Declaration, MockHandler>)
     calls,
     outcomes,
     transaction,
+    withSettings,
+    attributes: {},
+    withPlainSql: identity,
     call,
     batch: (declaration, inputs) =>
       Effect.flatMap(encodeBatch(declaration, inputs), () =>

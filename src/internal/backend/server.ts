@@ -1,81 +1,102 @@
+/** The backend that runs on PostgreSQL. */
 import * as Effect from "effect/Effect"
 import * as Stream from "effect/Stream"
-import type { Ask } from "../catalog/ask.ts"
+import { checkBatchSize, encodeArguments, encodeBatch } from "../call/arguments.ts"
+import { runBatch } from "../call/batch.ts"
+import { buildPlan } from "../call/lookUp.ts"
+import { makePlans } from "../call/planCache.ts"
+import { runStatements } from "../call/script.ts"
+import { type Atomically, type Call, runCall } from "../call/single.ts"
+import { openStream } from "../call/stream.ts"
+import type { Failure } from "../core/failure.ts"
 import { checked } from "../core/refusal.ts"
+import { askOn } from "../driver/driver.ts"
+import { attributesOf } from "../driver/pool.ts"
+import { isOpeningFailure } from "../driver/sqlErrors.ts"
+import { makeRegistryCopy } from "../failure/lineage.ts"
+import { refine } from "../failure/matching.ts"
+import { failCall } from "../failure/ofCall.ts"
+import { registerAll } from "../failure/register.ts"
+import { mayTakeSecrets, scrubberFor } from "../failure/secrets.ts"
+import { classify } from "../failure/serverErrors.ts"
 import type { Declaration } from "../plan/declaration.ts"
 import type { Plan, Target } from "../plan/plan.ts"
-import { checkBatchSize, encodeArguments, encodeBatch } from "../call/arguments.ts"
+import { type Servers, serverTransactions } from "../transaction/onServer.ts"
+import type { Session } from "../transaction/session.ts"
+import { sessionsOf } from "../transaction/sessions.ts"
 import type { Backend } from "./backend.ts"
-import type { Failure, Untyped } from "../core/failure.ts"
-import { runBatch } from "../call/batch.ts"
-import { type Atomically, runCall } from "../call/single.ts"
-import { askWith, makeDriver } from "../driver/driver.ts"
-import { makeRegistryCopy } from "../failure/lineage.ts"
-import { failCall } from "../failure/ofCall.ts"
-import { refine } from "../failure/matching.ts"
-import { buildPlan } from "../call/lookUp.ts"
-import { makePlans, type Site } from "../call/planCache.ts"
-import { registerAll } from "../failure/register.ts"
-import { runStatements } from "../call/script.ts"
-import { mayTakeSecrets } from "../failure/secrets.ts"
-import { classify } from "../failure/serverErrors.ts"
-import { openStream } from "../call/stream.ts"
-import { makeTransactions } from "../transaction/rules.ts"
-import { serverMechanism, type Servers } from "../transaction/onServer.ts"
 
-/** The backend that runs on PostgreSQL. See `StreamOptions` for `soleSession`. */
+/** See `StreamOptions` for `soleSession`. */
 export const makeServerBackend = (servers: Servers, soleSession = false): Backend => {
-  const driver = makeDriver(servers.primary)
+  const sessions = sessionsOf(servers.primary)
   const target: Target = { customCodecs: servers.primary.config.types !== undefined }
   const plans = makePlans(target)
-  const registry = makeRegistryCopy(driver)
-  const { current, transaction } = makeTransactions(serverMechanism(servers, driver, registry))
-  const atomically: Atomically = (effect) => transaction(effect, {})
+  const registry = makeRegistryCopy(
+    Effect.withFiber(({ context }) => {
+      const session = sessions.at(context)
+      return Effect.succeed(session?.inTransaction ? undefined : session)
+    })
+  )
+  const transactions = serverTransactions(sessions, servers.replica, registry.lineage)
 
-  const ask: Ask<Failure> = (sql, parameters) => Effect.mapError(askWith(driver.lease)(sql, parameters), classify)
+  /** With no `errors` option, a transaction fails in no other way. */
+  const inTransaction = <A, E, R>(
+    use: (session: Session) => Effect.Effect<A, E, R>
+  ): Effect.Effect<A, E | Failure, R> =>
+    transactions.transaction(sessions.use(use), {}) as Effect.Effect<A, E | Failure, R>
+
+  const atomically: Atomically = ({ secrets }, use) => inTransaction((session) => use(session.with({ secrets })))
+
+  const classified = <A>(session: Session, statements: Effect.Effect<A, Failure>): Effect.Effect<A, Failure> =>
+    Effect.mapError(statements, (error) => classify(error, scrubberFor(session.secrets)))
+
   const refresh = Effect.sync(() => {
     plans.clear()
     registry.forget()
   })
 
-  const change = (statements: Effect.Effect<void, Failure>): Effect.Effect<void, Failure> =>
-    Effect.andThen(atomically(statements) as Effect.Effect<void, Failure>, refresh)
+  const change = (statements: (session: Session) => Effect.Effect<void, Failure>): Effect.Effect<void, Failure> =>
+    Effect.andThen(
+      inTransaction((session) => classified(session, statements(session))),
+      refresh
+    )
 
-  const withRegistry = <A>(
-    errors: Declaration["errors"],
-    inTransaction: boolean,
-    run: () => Untyped<A>
-  ): Untyped<A> => {
-    const preparing = errors.length === 0 ? undefined : registry.prepare(inTransaction)
-    return preparing === undefined ? run() : Effect.flatMap(preparing, run)
-  }
+  const copyRegistry = (errors: Declaration["errors"], session: Session): ReturnType<typeof registry.prepare> =>
+    errors.length > 0 && session.inTransaction ? registry.prepare(session.with({ reads: true })) : undefined
 
   /** Runs `use` with the declaration's plan, where the calling fiber is. */
   const planned = <A>(
     declaration: Declaration,
     input: unknown,
-    use: (plan: Plan, site: Site) => Untyped<A>
-  ): Untyped<A> =>
-    Effect.withFiber((fiber) => {
-      const inTransaction = driver.inTransaction(fiber.context)
-      const frame = inTransaction ? fiber.getRef(current) : undefined
-      if (frame !== undefined && mayTakeSecrets(declaration)) frame.secrets.push(input)
-      const site: Site = { lease: driver.lease, inTransaction, scope: frame?.scope ?? "" }
-      return withRegistry(declaration.errors, inTransaction, () =>
-        plans.withPlan(declaration, site, (plan) => use(plan, site))
-      )
+    use: (plan: Plan, session: Session) => Call<A>
+  ): Call<A> =>
+    sessions.use((caller) => {
+      const isSecret = mayTakeSecrets(declaration)
+      const session = isSecret ? caller.with({ secrets: input }) : caller
+      if (isSecret) session.position?.transaction.secrets.add(input)
+      const run = (): Call<A> => plans.withPlan(declaration, session, (plan) => use(plan, session))
+      const copying = copyRegistry(declaration.errors, session)
+      return copying === undefined ? run() : Effect.flatMap(copying, run)
     })
 
-  const failAs = (declaration: Declaration, input: unknown, thrown: unknown): Untyped<never> =>
-    failCall(declaration, thrown, input, registry.lineage)
+  /** The failure of a BEGIN or a setting is none of the errors that the callable declares. */
+  const failAs = (declaration: Declaration, input: unknown, thrown: unknown): Effect.Effect<never, unknown> =>
+    Effect.withFiber((fiber) => {
+      const failing = isOpeningFailure(thrown) ? { ...declaration, errors: [] } : declaration
+      return failCall(failing, thrown, [input, fiber.getRef(sessions.settings).secrets], registry.lineage)
+    })
 
-  const attempt = (declaration: Declaration, input: unknown): Untyped =>
+  const attempt = (declaration: Declaration, input: unknown): Call =>
     Effect.flatMapEager(encodeArguments(declaration, input), (args) =>
-      planned(declaration, input, (plan, site) => runCall(declaration, plan, args, site, atomically))
+      planned(declaration, input, (plan, session) => runCall(declaration, plan, args, session, atomically))
     )
 
   return {
-    transaction,
+    ...transactions,
+
+    attributes: attributesOf(servers.primary),
+
+    withPlainSql: (effect) => sessions.intercept(effect),
 
     call: (declaration, input) =>
       Effect.catchEager(attempt(declaration, input), (error) => failAs(declaration, input, error)),
@@ -85,44 +106,49 @@ export const makeServerBackend = (servers: Servers, soleSession = false): Backen
         Effect.flatMap((calls) =>
           calls.length === 0
             ? Effect.succeed([])
-            : planned(declaration, inputs, (plan, site) => runBatch(declaration, plan, calls, site, atomically))
+            : planned(declaration, inputs, (plan, session) => runBatch(declaration, plan, calls, session, atomically))
         ),
         Effect.catch((error) => failAs(declaration, inputs, error))
       ),
 
     stream: (declaration, input, batchSize) => {
-      const options = {
-        declaration,
-        batchSize,
-        driver,
-        soleSession,
-        whole: Effect.suspend(() => attempt(declaration, input))
-      }
+      const options = { declaration, batchSize, soleSession, whole: Effect.suspend(() => attempt(declaration, input)) }
       return checkBatchSize(declaration, batchSize).pipe(
         Effect.flatMap(() => encodeArguments(declaration, input)),
-        Effect.flatMap((args) => planned(declaration, input, (plan, site) => openStream(options, plan, args, site))),
+        Effect.flatMap((args) =>
+          planned(declaration, input, (plan, session) => openStream(options, plan, args, session))
+        ),
         Stream.unwrap,
         Stream.catch((error) => Stream.fromEffect(failAs(declaration, input, error)))
       )
     },
 
     refine: (effect, errors) =>
-      Effect.withFiber((fiber) =>
-        withRegistry(errors, driver.inTransaction(fiber.context), () => refine(effect, errors, registry.lineage))
-      ),
+      Effect.withFiber(({ context }) => {
+        const session = sessions.at(context)
+        const copying = session && copyRegistry(errors, session)
+        const refined = refine(effect, errors, registry.lineage)
+        if (copying === undefined) return refined
+        // The effect's type may have no room for the read's failure, so it is left for the next statement.
+        const { level, transaction } = session!.position!
+        return Effect.andThen(
+          Effect.catch(copying, (error) => Effect.sync(() => transaction.fail(level, error))),
+          refined
+        )
+      }),
 
     verify: (declaration) =>
-      driver
-        .lease((connection) => buildPlan(declaration, connection, target))
-        .pipe(
-          Effect.flatMap((plan) => checked("Signature", declaration.name, () => void plan.verify?.())),
-          Effect.mapError(classify)
-        ),
+      sessions.use((session) =>
+        Effect.flatMap(classified(session, buildPlan(declaration, session.with({ reads: true }), target)), (plan) =>
+          checked("Signature", declaration.name, () => void plan.verify?.())
+        )
+      ),
 
     refresh,
 
-    runScript: (script) => change(runStatements(ask, script)),
+    runScript: (script) =>
+      change((session) => runStatements(session, script, session.position!.level.parent !== undefined)),
 
-    register: (errors) => change(registerAll(ask, errors))
+    register: (errors) => change((session) => registerAll(askOn(session, false), errors))
   }
 }

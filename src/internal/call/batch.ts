@@ -1,15 +1,14 @@
+/** Runs many calls of a function as one statement. */
 import * as Effect from "effect/Effect"
-import { identity } from "effect/Function"
 import { forEachEager } from "../core/eager.ts"
 import { checked, contractError } from "../core/refusal.ts"
 import type { Declaration } from "../plan/declaration.ts"
 import type { Arguments, Plan, Statement } from "../plan/plan.ts"
 import type { Row, RowReader } from "../plan/reader.ts"
-import type { Untyped } from "../core/failure.ts"
-import type { Atomically } from "./single.ts"
+import type { Session } from "../transaction/session.ts"
 import { cursorPages, textRows } from "./pages.ts"
-import type { Site } from "./planCache.ts"
 import { decodePage, resultOf, resultOfPages } from "./results.ts"
+import { type Atomically, type Call, sessionFor } from "./single.ts"
 
 const callOf = (row: Row): number => Number(row[row.length - 1]) - 1
 
@@ -35,9 +34,9 @@ export const runBatch = (
   declaration: Declaration,
   plan: Plan,
   calls: ReadonlyArray<Arguments>,
-  site: Site,
+  caller: Session,
   atomically: Atomically
-): Untyped => {
+): Call => {
   const { name } = declaration
   const { bindBatch, output } = plan
   if (bindBatch === undefined) {
@@ -45,34 +44,31 @@ export const runBatch = (
       contractError("Signature", name, "batch needs a function, but this is a procedure. Call it in a loop")
     )
   }
-  const resultsOf = (statement: Statement): Untyped => {
+  const resultsOf = (statement: Statement, session: Session): Call => {
     if (output._tag === "Known") {
       const { reader } = output
-      return Effect.flatMap(
-        site.lease((connection) => connection.queryValues(statement.sql, statement.parameters, plan.prepare)),
-        (all) => {
-          const single = declaration.cardinality === "one" ? oneForEach(all, calls.length, reader) : undefined
-          return single !== undefined
-            ? decodePage(declaration, { rows: single, reader }, 0)
-            : forEachEager(byCall(all, calls.length), (rows, call) =>
-                resultOf(declaration, plan.returnsSet, { rows, reader }, call)
-              )
-        }
-      )
+      return Effect.flatMap(session.queryValues(statement.sql, statement.parameters, plan.prepare), (all) => {
+        const single = declaration.cardinality === "one" ? oneForEach(all, calls.length, reader) : undefined
+        return single !== undefined
+          ? decodePage(declaration, { rows: single, reader }, 0)
+          : forEachEager(byCall(all, calls.length), (rows, call) =>
+              resultOf(declaration, plan.returnsSet, { rows, reader }, call)
+            )
+      })
     }
-    const fetched = site.lease((connection) =>
-      Effect.flatMap(textRows(connection, statement, plan.prepare), (all) =>
-        Effect.forEach(byCall(output._tag === "Cursors" ? all : [], calls.length), (rows) =>
-          cursorPages(declaration, plan, connection, rows)
-        )
+    const fetched = Effect.flatMap(textRows(session, statement, plan.prepare), (all) =>
+      Effect.forEach(byCall(output._tag === "Cursors" ? all : [], calls.length), (rows) =>
+        cursorPages(declaration, plan, session, rows)
       )
     )
     return Effect.flatMap(fetched, (all) => forEachEager(all, (pages, call) => resultOfPages(declaration, pages, call)))
   }
-  // A result that is missing or does not decode must also undo the other calls.
-  const together: Atomically = plan.writes || output._tag === "Cursors" ? atomically : identity
   return Effect.flatMap(
     checked("Arguments", name, () => bindBatch(calls)),
-    (statement) => together(resultsOf(statement))
+    (statement) =>
+      // A result that is missing or does not decode must also undo the other calls.
+      plan.writes || output._tag === "Cursors"
+        ? atomically(caller, (session) => resultsOf(statement, session))
+        : resultsOf(statement, sessionFor(plan, caller))
   )
 }

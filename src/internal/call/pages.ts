@@ -1,6 +1,6 @@
 /** Reads results that arrive as text: those of procedures, of statements that write, and of cursors. */
 import * as Effect from "effect/Effect"
-import type { SqlError } from "effect/sql/SqlError"
+import { SqlError } from "effect/sql/SqlError"
 import type { Attribute } from "../catalog/types.ts"
 import type { Failure } from "../core/failure.ts"
 import { at, attempt, checked, Refusal } from "../core/refusal.ts"
@@ -26,6 +26,10 @@ interface Purpose {
   readonly key: string
   readonly readerFor: (columns: ReadonlyArray<Attribute>) => RowReader
 }
+
+/** For what is asked once the statement has run. A new error bears no proof that nothing did. */
+const afterwards = <A>(question: Effect.Effect<A, SqlError>): Effect.Effect<A, SqlError> =>
+  Effect.mapError(question, ({ reason }) => new SqlError({ reason }))
 
 const readPage = Effect.fnUntraced(function* (
   { name }: Declaration,
@@ -56,10 +60,10 @@ const readPage = Effect.fnUntraced(function* (
     return made instanceof Refusal ? undefined : made
   }
   const kept = known.get(key) ?? fromLookUp()
-  if (kept && (!kept.layoutsHold || (yield* askOn(connection)(`select ${kept.layoutsHold}`, [])) === "t")) {
+  if (kept && (!kept.layoutsHold || (yield* afterwards(askOn(connection)(`select ${kept.layoutsHold}`, []))) === "t")) {
     return { rows: values, reader: kept.reader }
   }
-  const columns = yield* columnsOf(connection, fields)
+  const columns = yield* afterwards(columnsOf(connection, fields))
   return { rows: values, reader: (yield* checked("Signature", name, () => describe(columns))).reader }
 })
 

@@ -1,29 +1,32 @@
+/** Keeps a plan for each declaration under each role and `search_path`, and replaces one that has gone stale. */
+import * as Deferred from "effect/Deferred"
 import * as Effect from "effect/Effect"
-import * as Semaphore from "effect/Semaphore"
+import * as Exit from "effect/Exit"
+import type { Failure } from "../core/failure.ts"
 import { contractError } from "../core/refusal.ts"
+import { shielded } from "../driver/deadlines.ts"
+import { serverFields } from "../driver/errorFields.ts"
 import type { Declaration } from "../plan/declaration.ts"
 import type { Plan, Target } from "../plan/plan.ts"
-import type { Failure, Untyped } from "../core/failure.ts"
-import type { Connection, Lease } from "../driver/driver.ts"
+import type { Session } from "../transaction/session.ts"
 import { buildPlan } from "./lookUp.ts"
-import { serverFields } from "../driver/errorFields.ts"
+import type { Call } from "./single.ts"
 import { stalenessOf } from "./staleness.ts"
-
-/** Where a call runs. */
-export interface Site {
-  readonly lease: Lease
-  readonly inTransaction: boolean
-  /** Plans are kept apart by the role and `search_path` that a transaction's settings give. */
-  readonly scope: string
-}
 
 export interface Plans {
   /** Runs `use` with the declaration's plan, and once more with a new plan if the server refuses a kept one. */
-  readonly withPlan: <A>(declaration: Declaration, site: Site, use: (plan: Plan) => Untyped<A>) => Untyped<A>
+  readonly withPlan: <A>(declaration: Declaration, session: Session, use: (plan: Plan) => Call<A>) => Call<A>
   readonly clear: () => void
 }
 
-const maxScopes = 256
+interface Slot {
+  plan: Plan | undefined
+  /** The look-ups under way, by the level of those who wait for each. They say whether they came to an end. */
+  readonly lookUps: Map<object, Deferred.Deferred<boolean>>
+}
+
+/** How many roles and `search_path`s keep their plans. */
+const maxNamings = 1000
 
 /** Other text is another prepared statement, so the server's plan for the old one is left behind too. */
 const revised = (plan: Plan, revision: number): Plan => {
@@ -40,62 +43,74 @@ const revised = (plan: Plan, revision: number): Plan => {
 }
 
 export const makePlans = (target: Target): Plans => {
-  const scopes = new Map<string, WeakMap<Declaration, Plan>>()
-  const revisions = new WeakMap<Declaration, number>()
-  const turns = new WeakMap<Connection, Semaphore.Semaphore>()
+  const namings = new Map<string, WeakMap<Declaration["identity"], Slot>>()
+  const revisions = new WeakMap<Declaration["identity"], number>()
 
-  const plansIn = (scope: string): WeakMap<Declaration, Plan> => {
-    const plans = scopes.get(scope) ?? new WeakMap()
-    if (!scopes.has(scope) && scopes.size >= maxScopes) scopes.delete(scopes.keys().next().value!)
-    scopes.set(scope, plans)
-    return plans
+  const slotOf = ({ identity }: Declaration, { settings: { namingKey } }: Session): Slot => {
+    let slots = namings.get(namingKey)
+    if (slots === undefined) {
+      if (namings.size >= maxNamings) namings.delete(namings.keys().next().value!)
+      namings.set(namingKey, (slots = new WeakMap()))
+    }
+    let slot = slots.get(identity)
+    if (slot === undefined) slots.set(identity, (slot = { plan: undefined, lookUps: new Map() }))
+    return slot
   }
 
-  /**
-   * Callers wait only for a look-up on the connection that they hold themselves. Sharing one across connections could
-   * deadlock: a transaction would wait for a look-up that waits for the transaction's connection.
-   */
-  const build = (declaration: Declaration, { inTransaction, lease, scope }: Site): Effect.Effect<Plan, Failure> =>
-    lease((connection) => {
-      const turn = turns.get(connection) ?? Semaphore.makeUnsafe(1)
-      turns.set(connection, turn)
-      return turn.withPermit(
-        Effect.suspend(() => {
-          const plans = plansIn(scope)
-          const kept = plans.get(declaration)
-          if (kept !== undefined) return Effect.succeed(kept)
-          const lookUp = buildPlan(declaration, connection, target)
-          // Cancelling it would abort the transaction for every other caller in it. Only a Raw's can wait for a lock.
-          const shielded = inTransaction && declaration.source !== "Raw" ? Effect.uninterruptible(lookUp) : lookUp
-          return Effect.map(shielded, (built) => {
-            const revision = revisions.get(declaration)
-            const plan = revision === undefined ? built : revised(built, revision)
-            plans.set(declaration, plan)
-            return plan
-          })
-        })
-      )
+  const lookUp = (declaration: Declaration, session: Session, slot: Slot): Effect.Effect<Plan, Failure> =>
+    Effect.map(buildPlan(declaration, session.with({ reads: true }), target), (built) => {
+      const revision = revisions.get(declaration.identity)
+      return (slot.plan = revision === undefined ? built : revised(built, revision))
     })
 
-  const withPlan = <A>(declaration: Declaration, site: Site, use: (plan: Plan) => Untyped<A>): Untyped<A> => {
-    const run = (plan: Plan, fresh: boolean): Untyped<A> =>
-      Effect.catchEager(use(plan), (error) => {
+  /**
+   * Callers wait only for a look-up at their own level. Sharing one more widely could deadlock: a transaction would wait
+   * for a look-up that waits for the transaction's connection. A failure is not shared, since settings may be its cause.
+   */
+  const build = (declaration: Declaration, session: Session, slot: Slot): Effect.Effect<Plan, Failure> =>
+    Effect.suspend(() => {
+      if (slot.plan !== undefined) return Effect.succeed(slot.plan)
+      const underWay = slot.lookUps.get(session.level)
+      if (underWay !== undefined) {
+        return Effect.flatMap(Deferred.await(underWay), (ended) =>
+          ended && slot.plan === undefined ? lookUp(declaration, session, slot) : build(declaration, session, slot)
+        )
+      }
+      const leading = Effect.acquireUseRelease(
+        Effect.sync(() => {
+          const done = Deferred.makeUnsafe<boolean>()
+          slot.lookUps.set(session.level, done)
+          return done
+        }),
+        () => lookUp(declaration, session, slot),
+        (done, exit) => {
+          slot.lookUps.delete(session.level)
+          return Deferred.succeed(done, !Exit.hasInterrupts(exit))
+        }
+      )
+      // Cancelling it would abort the transaction for every other caller in it. Only a Raw's can wait for a lock.
+      return session.inTransaction && declaration.source !== "Raw" ? shielded(leading) : leading
+    })
+
+  const withPlan = <A>(declaration: Declaration, session: Session, use: (plan: Plan) => Call<A>): Call<A> => {
+    const slot = slotOf(declaration, session)
+    const run = (plan: Plan, fresh: boolean): Call<A> =>
+      Effect.catchEager(use(plan), (error): Call<A> => {
         const staleness = stalenessOf(error)
         if (staleness === undefined) return Effect.fail(error)
-        const plans = scopes.get(site.scope)
-        if (plans?.get(declaration) === plan) {
-          plans.delete(declaration)
-          if (staleness !== "misfit") revisions.set(declaration, (revisions.get(declaration) ?? 0) + 1)
+        if (slot.plan === plan) {
+          const { identity } = declaration
+          slot.plan = undefined
+          if (staleness !== "misfit") revisions.set(identity, (revisions.get(identity) ?? 0) + 1)
         }
         if (fresh || staleness !== "refused") return Effect.fail(error)
-        if (!site.inTransaction) return anew()
+        if (!session.inTransaction) return anew()
         const problem = `the database no longer matches the plan, so nothing ran and the transaction is aborted. Run it again`
         return Effect.fail(contractError("Signature", declaration.name, `${problem} (${serverFields(error)?.message})`))
       })
-    const anew = (): Untyped<A> => Effect.flatMap(build(declaration, site), (plan) => run(plan, true))
-    const kept = scopes.get(site.scope)?.get(declaration)
-    return kept === undefined ? anew() : run(kept, false)
+    const anew = (): Call<A> => Effect.flatMap(build(declaration, session, slot), (plan) => run(plan, true))
+    return slot.plan === undefined ? anew() : run(slot.plan, false)
   }
 
-  return { withPlan, clear: () => scopes.clear() }
+  return { withPlan, clear: () => namings.clear() }
 }

@@ -1,23 +1,89 @@
+/** Runs a script's statements, and takes back what they `SET` on the connection. */
 import * as Effect from "effect/Effect"
-import type { Ask } from "../catalog/ask.ts"
+import type { Failure } from "../core/failure.ts"
 import { checked, refuse } from "../core/refusal.ts"
+import type { Query } from "../driver/driver.ts"
+import type { Answer } from "../driver/flight.ts"
 import { is } from "../text/lexer.ts"
+import { formatList } from "../text/literals.ts"
 import { lineAt, splitScript } from "../text/script.ts"
 import { checkText } from "../text/strings.ts"
-import type { Failure } from "../core/failure.ts"
+import { controlIn } from "../transaction/control.ts"
+import type { Session } from "../transaction/session.ts"
 
-const statementsOf = (script: string): ReadonlyArray<string> =>
+const statementsOf = (script: string): ReadonlyArray<Query & { readonly setsTransaction: boolean }> =>
   Array.from(splitScript(checkText(script)), ({ data, offset, text, tokens: [first, second] }) => {
     if (first === undefined || data !== undefined) refuse(`line ${lineAt(script, offset)} needs psql`)
-    if (is(first, "begin", "start", "commit", "end", "abort") || (is(first, "rollback") && !is(second, "to"))) {
+    if (["Begin", "End"].includes(controlIn(text)?._tag ?? "")) {
       refuse(`line ${lineAt(script, offset)} begins or ends a transaction, but the script runs in one already`)
     }
-    return text
+    return { sql: text, text: true, setsTransaction: is(first, "set") && is(second, "transaction") }
   })
 
-/** The driver sends one statement at a time. The caller supplies the transaction. */
-export const runStatements = (ask: Ask<Failure>, script: string): Effect.Effect<void, Failure> =>
-  Effect.flatMap(
-    checked("Arguments", "Database.runScript", () => statementsOf(script.replace(/^\ufeff/, ""))),
-    (statements) => Effect.forEach(statements, (statement) => ask(statement, []), { discard: true })
+/** The server lists no custom setting, so those are looked for in the text, strings and bodies included. */
+const customNamesIn = (script: string): ReadonlyArray<string> =>
+  Array.from(
+    script.matchAll(
+      /\b(?:(?:re)?set\s+(?:session\s+|local\s+)?|set_config\s*\(\s*e?'+)((?:"?[\w$\u0080-\uffff]{1,63}"?\.){1,8}"?[\w$\u0080-\uffff]+)/gi
+    ),
+    ([, name]) => name!.replaceAll('"', "").toLowerCase()
   )
+
+/** Each setting that a statement has given its value. */
+const settingsSql = `
+select pg_catalog.lower(name), setting from pg_catalog.pg_settings where source = 'session' and name !~ '^transaction_'
+union all
+select name, pg_catalog.current_setting(name, true) from pg_catalog.unnest($1::pg_catalog.text[]) name`
+
+type Values = ReadonlyMap<string, string | null>
+
+const valuesIn = ({ rows }: Answer): Values => new Map(rows as ReadonlyArray<[string, string | null]>)
+
+/** The user comes first since it resets the role, and the role last since it may forbid the others. NULL resets. */
+const assignments = (names: ReadonlyArray<string>, values: Values, local: boolean): ReadonlyArray<Query> => {
+  const assign = (name: string, value = values.get(name) ?? null): Query => ({
+    sql: `select pg_catalog.set_config($1, $2, ${local})`,
+    parameters: [name, value],
+    text: true
+  })
+  const user = names.filter((name) => name === "session_authorization")
+  const others = names.filter((name) => name !== "role" && name !== "session_authorization")
+  return [
+    ...user.map((name) => assign(name)),
+    assign("role", "none"),
+    ...others.map((name) => assign(name)),
+    assign("role")
+  ]
+}
+
+/** The session must be in a transaction. It is `nested` if that transaction is not the script's alone. */
+export const runStatements = Effect.fnUntraced(function* (
+  session: Session,
+  script: string,
+  nested: boolean
+): Effect.fn.Return<void, Failure> {
+  const statements = yield* checked("Arguments", "Database.runScript", () =>
+    statementsOf(script.replace(/^\ufeff/, ""))
+  )
+  const unlisted = new Set(["role", "session_authorization", ...customNamesIn(script)])
+  const read: Query = { sql: settingsSql, parameters: [formatList([...unlisted])], text: true }
+  // SET TRANSACTION must come before any query.
+  const start = Math.max(
+    0,
+    statements.findIndex(({ setsTransaction }) => !setsTransaction)
+  )
+  const answers = yield* session.send([...statements.slice(0, start), read, ...statements.slice(start), read])
+  const [before, after] = [valuesIn(answers[start]!), valuesIn(answers.at(-1)!)]
+
+  // A value that is local hides the connection's own, and setting the same value again shows no change.
+  const local = new Set(session.settings.layers.flatMap(({ entries }) => entries.map(([name]) => name.toLowerCase())))
+  const mayBeLocal = (name: string): boolean => nested || local.has(name)
+  const text = script.toLowerCase()
+  const names = [...new Set([...before.keys(), ...after.keys()])].filter(
+    (name) => before.get(name) !== after.get(name) || (mayBeLocal(name) && text.includes(name))
+  )
+  if (names.length === 0) return
+  const lasting: Values = new Map([...before].filter(([name]) => !mayBeLocal(name)))
+  // Deferred triggers still run under the script's settings.
+  yield* session.send([...assignments(names, lasting, false), ...assignments(names, nested ? before : after, true)])
+})

@@ -1,124 +1,160 @@
+/** Reads a call's rows through a cursor, one batch for each pull. */
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
+import * as Fiber from "effect/Fiber"
 import * as Option from "effect/Option"
 import * as Scope from "effect/Scope"
+import type { SqlError } from "effect/sql/SqlError"
 import * as Stream from "effect/Stream"
+import type { RowNotFound } from "../core/errors.ts"
+import type { Failure } from "../core/failure.ts"
 import { checked } from "../core/refusal.ts"
+import { detach, endsWithin, tidy, windDownMillis } from "../driver/deadlines.ts"
+import { Connection, type Query } from "../driver/driver.ts"
+import type { Answer } from "../driver/flight.ts"
 import type { Declaration } from "../plan/declaration.ts"
 import type { Arguments, Plan, Statement } from "../plan/plan.ts"
-import type { Failure, Untyped } from "../core/failure.ts"
-import { commitFailure } from "../transaction/commit.ts"
-import type { Driver, Lease } from "../driver/driver.ts"
-import { closeCursor, cursorNames, describedPage, fetchStatement, precheck, textRows } from "./pages.ts"
-import type { Site } from "./planCache.ts"
+import { type StreamTransaction, transactionOfStream } from "../transaction/ofStream.ts"
+import type { Session } from "../transaction/session.ts"
+import { closeCursor, cursorNames, describedPage, fetchStatement, textRows } from "./pages.ts"
 import { decodePage, isNothing, type Page } from "./results.ts"
-import { commitOrLog } from "../transaction/aroundStream.ts"
+import { type Call, sessionFor } from "./single.ts"
 
-type Rows = Stream.Stream<unknown, unknown, unknown>
-type Scoped<A> = Effect.Effect<A, Failure, Scope.Scope>
+type Rows = Stream.Stream<unknown, Failure | RowNotFound, unknown>
 
 export interface StreamOptions {
   readonly declaration: Declaration
   readonly batchSize: number
-  readonly driver: Driver
   /**
    * There is one session, which never changes. A cursor is then held outside any transaction, so that the consumer's own
    * calls are not left waiting for the stream's connection.
    */
   readonly soleSession: boolean
   /** The ordinary call, for a statement that no cursor can run. */
-  readonly whole: Untyped
+  readonly whole: Call
 }
 
-interface Home {
-  readonly lease: Lease
-  /** Runs after the last row, where a failure can still be reported. */
-  readonly finish: Effect.Effect<void, Failure>
+const writesProbe: Query = {
+  sql: "select pg_catalog.pg_current_xact_id_if_assigned() is not null",
+  text: true,
+  prepare: true
 }
 
-/** A transaction that lasts as long as the scope. It commits unless the stream or its consumer fails. */
-const ownTransaction = Effect.fnUntraced(function* (driver: Driver): Effect.fn.Return<Home, Failure, Scope.Scope> {
-  const connection = yield* driver.reserve
-  let open = true
-  const end = (command: string): Effect.Effect<void, Failure> =>
-    Effect.suspend(() => {
-      if (!open) return Effect.void
-      open = false
-      return Effect.asVoid(connection.queryValues(command))
-    }).pipe(Effect.uninterruptible)
-  const finish = Effect.mapError(end("commit"), commitFailure)
-  yield* Effect.addFinalizer((exit) => (Exit.isSuccess(exit) ? commitOrLog(finish) : Effect.ignore(end("rollback"))))
-  yield* connection.queryValues("begin")
-  return { lease: (use) => use(connection), finish }
-})
+/** The connection of one stream. A pull may be interrupted though the stream succeeds, so that alone cancels nothing. */
+class Fetcher extends Connection {
+  /** They go out with the next statement. */
+  ahead: ReadonlyArray<Query> = []
+  private running: Fiber.Fiber<unknown, unknown> | undefined
+  private readonly session: Session
+  private readonly own: StreamTransaction | undefined
+
+  constructor(session: Session, own: StreamTransaction | undefined) {
+    super()
+    this.session = session
+    this.own = own
+  }
+
+  send(queries: ReadonlyArray<Query>): Effect.Effect<ReadonlyArray<Answer>, SqlError> {
+    return Effect.suspend(() => {
+      const { ahead, own, session } = this
+      const probes = own !== undefined && !own.hasWritten
+      this.ahead = []
+      return Effect.map(session.send([...ahead, ...queries, ...(probes ? [writesProbe] : [])]), (answers) => {
+        if (probes) own.hasWritten = answers.at(-1)!.rows[0]![0] === "t"
+        return answers.slice(ahead.length, ahead.length + queries.length)
+      })
+    })
+  }
+
+  shield<A>(statements: Effect.Effect<A, Failure>): Effect.Effect<A, Failure> {
+    return Effect.flatMap(detach(statements), (fiber) => {
+      this.running = fiber
+      return Fiber.join(fiber)
+    })
+  }
+
+  /** Closes the cursors after whatever is running, which is cancelled if the stream has failed. */
+  close(cursors: ReadonlyArray<string>, exit: Exit.Exit<unknown, unknown>): Effect.Effect<void> {
+    const { running, session } = this
+    // A cursor is gone already if it was declared in a savepoint that has been rolled back.
+    const closer = session.with({ recoverable: true, reads: true })
+    const closing = Effect.gen(function* () {
+      if (running !== undefined) {
+        const ends = Exit.isSuccess(exit) ? Fiber.await(running) : endsWithin(running, windDownMillis)
+        if ((yield* ends) === false) yield* Fiber.interrupt(running)
+      }
+      for (const cursor of cursors) yield* Effect.ignore(closeCursor(closer, cursor))
+    })
+    // In a transaction, whatever comes next waits its turn.
+    return session.inTransaction ? Effect.asVoid(detach(closing)) : tidy(closing)
+  }
+}
 
 let cursorCount = 0
 
-const openCursors = (plan: Plan, statement: Statement, lease: Lease, hold: boolean): Scoped<ReadonlyArray<string>> => {
-  const name = `simpycity_${++cursorCount}`
-  const declare = `declare ${name} no scroll cursor ${hold ? "with hold " : ""}for ${statement.sql}`
-  const open = lease((connection) =>
-    Effect.andThen(
-      precheck(plan, connection),
-      plan.output._tag === "Cursors"
-        ? Effect.map(textRows(connection, statement, plan.prepare), cursorNames)
-        : Effect.as(connection.queryValues(declare, statement.parameters, false), [name])
-    )
-  )
-  const close = (cursor: string): Effect.Effect<void> =>
-    Effect.ignore(lease((connection) => closeCursor(connection, cursor)))
-  return Effect.acquireRelease(open, (cursors) => Effect.forEach(cursors, close), { interruptible: true })
-}
-
 /** Fetches the first batch at once, so that a stale plan shows before the consumer has seen a row. */
 const start = Effect.fnUntraced(function* (
-  options: StreamOptions,
+  { batchSize, declaration, soleSession }: StreamOptions,
   plan: Plan,
   statement: Statement,
-  site: Site
+  caller: Session
 ): Effect.fn.Return<Rows, Failure, Scope.Scope> {
-  const { batchSize, declaration, driver, soleSession } = options
-  const shared = site.inTransaction || soleSession
-  const { finish, lease }: Home = shared ? { lease: site.lease, finish: Effect.void } : yield* ownTransaction(driver)
-  const cursorScope = yield* Scope.fork(yield* Effect.scope)
-  const cursors = yield* Scope.provide(openCursors(plan, statement, lease, shared && !site.inTransaction), cursorScope)
-
   const { output } = plan
-  const fetch = (cursor: string): Effect.Effect<Page, Failure> =>
-    lease((connection) => {
-      const next = fetchStatement(cursor, batchSize)
-      return output._tag === "Known"
-        ? Effect.map(connection.queryValues(next.sql, [], false), (rows): Page => ({ rows, reader: output.reader }))
-        : describedPage(declaration, plan, connection, next, false)
-    })
-  let waiting = cursors[0] === undefined ? undefined : yield* fetch(cursors[0])
+  const own = caller.inTransaction || soleSession ? undefined : yield* transactionOfStream(caller)
+  const fetcher = new Fetcher(sessionFor(plan, own?.session ?? caller), own)
+  const cursors: Array<string> = []
+  const cursorScope = yield* Scope.fork(yield* Effect.scope)
+  // The end of its own transaction closes them.
+  if (own === undefined) yield* Scope.addFinalizerExit(cursorScope, (exit) => fetcher.close(cursors, exit))
+
+  const fetch = (cursor: string): Effect.Effect<Page, Failure> => {
+    const next = fetchStatement(cursor, batchSize)
+    return output._tag === "Known"
+      ? Effect.map(fetcher.send([next]), ([answer]): Page => ({ rows: answer!.rows, reader: output.reader }))
+      : describedPage(declaration, plan, fetcher, next, false)
+  }
+  const open = Effect.gen(function* () {
+    if (plan.precheck !== undefined) fetcher.ahead = [{ sql: plan.precheck, prepare: true }]
+    if (output._tag === "Cursors") {
+      cursors.push(...cursorNames(yield* textRows(fetcher, statement, plan.prepare)))
+    } else {
+      const name = `simpycity_${++cursorCount}`
+      const hold = soleSession && !caller.inTransaction ? "with hold " : ""
+      const sql = `declare ${name} no scroll cursor ${hold}for ${statement.sql}`
+      fetcher.ahead = [...fetcher.ahead, { sql, parameters: statement.parameters }]
+      cursors.push(name)
+    }
+    return cursors[0] === undefined ? undefined : yield* fetch(cursors[0])
+  })
+  let waiting = yield* fetcher.shield(open)
   let count = 0
 
-  return Stream.paginate(
-    0,
-    Effect.fnUntraced(function* (index) {
-      const cursor = cursors[index]
-      if (cursor === undefined) {
-        yield* Effect.andThen(Scope.close(cursorScope, Exit.void), finish)
-        return [[], Option.none()] as const
-      }
-      const page = waiting ?? (yield* fetch(cursor))
-      waiting = undefined
-      const values = isNothing(declaration, plan.returnsSet, page) ? [] : yield* decodePage(declaration, page, count)
-      count += values.length
-      return [values, Option.some(page.rows.length < batchSize ? index + 1 : index)] as const
-    })
-  )
+  const next = Effect.fnUntraced(function* (index: number) {
+    const cursor = cursors[index]
+    if (cursor === undefined) {
+      yield* own?.commit ?? Scope.close(cursorScope, Exit.void)
+      return [[], Option.none()] as const
+    }
+    const page = waiting ?? (yield* fetcher.shield(fetch(cursor)))
+    waiting = undefined
+    const values = isNothing(declaration, plan.returnsSet, page) ? [] : yield* decodePage(declaration, page, count)
+    count += values.length
+    return [values, Option.some(page.rows.length < batchSize ? index + 1 : index)] as const
+  })
+  const noteFailure = Effect.sync(() => own && (own.hasFailed = true))
+  return Stream.paginate(0, (index) => Effect.tapError(next(index), () => noteFailure))
 })
 
 /** Opens the stream in the current scope. An attempt that fails leaves nothing behind, so it can be repeated. */
-export const openStream = (options: StreamOptions, plan: Plan, args: Arguments, site: Site): Untyped<Rows> => {
-  const cursorless = plan.output._tag === "Cursors" ? options.soleSession && !site.inTransaction : !plan.selects
-  if (cursorless) return Effect.succeed(Stream.fromIterableEffect(options.whole as Untyped<Iterable<unknown>>))
+export const openStream = (options: StreamOptions, plan: Plan, args: Arguments, session: Session): Call<Rows> => {
+  const { output, selects } = plan
+  const cursorless =
+    output._tag === "Cursors" ? output.among !== undefined || (options.soleSession && !session.inTransaction) : !selects
+  if (cursorless) return Effect.succeed(Stream.fromIterableEffect(options.whole as Call<Iterable<unknown>>))
   return Effect.gen(function* () {
     const statement = yield* checked("Arguments", options.declaration.name, () => plan.bind(args))
     const scope = yield* Scope.fork(yield* Effect.scope)
-    return yield* Effect.onError(Scope.provide(start(options, plan, statement, site), scope), (cause) =>
+    return yield* Effect.onError(Scope.provide(start(options, plan, statement, session), scope), (cause) =>
       Scope.close(scope, Exit.failCause(cause))
     )
   })

@@ -7,6 +7,7 @@ import * as Reactivity from "effect/reactivity/Reactivity"
 import * as Redacted from "effect/Redacted"
 import type * as Scope from "effect/Scope"
 import type { SqlError } from "effect/sql/SqlError"
+import { checkDriver } from "../driver/check.ts"
 import type { Client } from "../driver/driver.ts"
 import { Dialogue } from "./dialogue.ts"
 import { findSession } from "./failover.ts"
@@ -20,7 +21,7 @@ import { watchOver } from "./watch.ts"
 
 export const makeClient = (config: PgClient.PgPoolConfig): Effect.Effect<Client, SqlError, Scope.Scope> =>
   Effect.flatMap(Reactivity.make, (reactivity) =>
-    Effect.provideService(PgClient.make(config), Reactivity.Reactivity, reactivity)
+    Effect.tap(Effect.provideService(PgClient.make(config), Reactivity.Reactivity, reactivity), checkDriver)
   )
 
 const sendCancel = async (server: Server | undefined, request: Uint8Array, signal: AbortSignal): Promise<Link> => {

@@ -10,9 +10,11 @@ import type { SqlError } from "effect/sql/SqlError"
 import type { Ask } from "../catalog/ask.ts"
 import { explain } from "../core/refusal.ts"
 import { Database, serviceOf } from "../backend/backend.ts"
-import { askWith, type Client, type Lease, makeDriver } from "../driver/driver.ts"
+import { checkDriver } from "../driver/check.ts"
+import { askOn, type Client, type Connection } from "../driver/driver.ts"
 import { makeServerBackend } from "../backend/server.ts"
-import { onReplica, type Servers } from "../transaction/onServer.ts"
+import type { Servers } from "../transaction/onServer.ts"
+import { sessionsOf } from "../transaction/sessions.ts"
 import { clientFor } from "./client.ts"
 import { connectionError } from "./failures.ts"
 import { variables } from "./keywords.ts"
@@ -34,21 +36,29 @@ export const servicesOf = (servers: Servers, soleSession?: boolean): Context.Con
     Context.add(SqlClient.SqlClient, servers.primary)
   )
 
+/** The type of `Database.layer` has no failure, so a driver that lacks an internal is a defect. */
 export const databaseOnClient = (
   options?: Pick<Options, "gather">
 ): Effect.Effect<Database, never, PgClient.PgClient> =>
-  Effect.map(PgClient.PgClient, (primary) => serviceOf(makeServerBackend({ primary, gather: options?.gather })))
+  Effect.flatMap(PgClient.PgClient, (primary) =>
+    Effect.map(Effect.orDie(checkDriver(primary)), () =>
+      serviceOf(makeServerBackend({ primary, gather: options?.gather }))
+    )
+  )
 
 export const serviceOnClient: Effect.Effect<Database, never, PgClient.PgClient> = databaseOnClient()
 
-/** Lends the application's connection: that of its transaction, if there is one. */
-export const leaseOnClient: Effect.Effect<Lease, never, PgClient.PgClient> = Effect.map(
+/** The application's connection: that of its transaction, if there is one. */
+export const connectionOnClient: Effect.Effect<Connection, SqlError, PgClient.PgClient> = Effect.flatMap(
   PgClient.PgClient,
-  (client) => makeDriver(client).lease
+  (client) => sessionsOf(client).use(Effect.succeed)
 )
 
 /** For reading the catalog on the application's client. */
-export const askOnClient: Effect.Effect<Ask<SqlError>, never, PgClient.PgClient> = Effect.map(leaseOnClient, askWith)
+export const askOnClient: Effect.Effect<Ask<SqlError>, SqlError, PgClient.PgClient> = Effect.map(
+  connectionOnClient,
+  (connection) => askOn(connection, false)
+)
 
 const environment = Config.all(
   Object.fromEntries(variables.map((name) => [name, Config.withDefault(Config.String(name), undefined)]))
@@ -70,16 +80,6 @@ const connect = Effect.fnUntraced(function* (
   return yield* clientFor(resolved, options)
 })
 
-/** Inside a transaction on the replica, the primary's `withTransaction` must make its savepoint there. */
-const followReplica = (primary: Client, replica: Client): void => {
-  const { withTransaction } = primary
-  const followed: Client["withTransaction"] = (effect) =>
-    Effect.flatMap(Effect.serviceOption(replica.transactionService), (level) =>
-      level._tag === "Some" ? onReplica(primary, replica)(effect) : withTransaction(effect)
-    )
-  Object.assign(primary, { withTransaction: followed })
-}
-
 /** `database` replaces the one that the connection string names. */
 export const dsnServices = Effect.fnUntraced(function* (
   dsn: Dsn,
@@ -88,6 +88,5 @@ export const dsnServices = Effect.fnUntraced(function* (
 ): Effect.fn.Return<Context.Context<Services>, SqlError, Scope.Scope> {
   const primary = yield* connect(dsn, options, database)
   const replica = replicaDsn === undefined ? undefined : yield* connect(replicaDsn, options, database)
-  if (replica !== undefined) followReplica(primary, replica)
   return servicesOf({ primary, replica, gather })
 })

@@ -1,49 +1,64 @@
-import type * as PgClient from "@effect/sql-pg/PgClient"
+/** A connection as calls and look-ups see it. Whatever transaction and settings it stands for are applied for them. */
 import type * as PgConnection from "@effect/sql-pg/PgConnection"
-import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
-import type * as Scope from "effect/Scope"
-import type * as SqlClient from "effect/sql/SqlClient"
-import type * as SqlConnection from "effect/sql/SqlConnection"
 import type { SqlError } from "effect/sql/SqlError"
 import type { Ask } from "../catalog/ask.ts"
 import { type Attribute, loadTypes } from "../catalog/types.ts"
+import { setOwn } from "../core/records.ts"
+import type { Answer, Step } from "./flight.ts"
+import type { Client } from "./internals.ts"
 
-export type Client = PgClient.PgClient & SqlClient.SqlClient
-export type Connection = PgConnection.PgConnection
+export type { Client }
 
-/** Lends a connection: the transaction's, or else one from the pool. */
-export type Lease = <A, E, R>(
-  use: (connection: Connection) => Effect.Effect<A, E, R>
-) => Effect.Effect<A, E | SqlError, R>
-
-export interface Driver {
-  readonly lease: Lease
-  /** A connection of the pool that nobody else uses until the scope closes. */
-  readonly reserve: Effect.Effect<Connection, SqlError, Scope.Scope>
-  readonly inTransaction: (context: Context.Context<never>) => boolean
+export interface Query extends Pick<Step, "sql" | "parameters" | "text"> {
+  readonly prepare?: boolean | undefined
 }
 
-/**
- * The two things that are taken from the driver without being in its types: the session behind a connection, which alone
- * has unprepared text queries and pipelines, and a statement's way of borrowing one, which saves a span and a compile step
- * on each call.
- */
-const sessionOf = (connection: SqlConnection.Connection): Connection =>
-  (connection as unknown as { readonly connection: Connection }).connection
+type Parameters = ReadonlyArray<unknown>
 
-const poolOf = (
-  client: Client
-): { readonly borrower?: SqlConnection.Borrower; readonly acquirer: SqlConnection.Acquirer } =>
-  client.unsafe("") as never
+/** From a tag such as `INSERT 0 3`. */
+const summaryOf = ({ fields, tag }: Answer): Omit<PgConnection.Result, "rows"> => {
+  const [command = "", ...rest] = tag.split(" ")
+  return { command, rowCount: Number(rest.at(-1)) || 0, oid: command === "INSERT" ? Number(rest[0]) : null, fields }
+}
 
-export const makeDriver = (client: Client): Driver => {
-  const { acquirer, borrower } = poolOf(client)
-  const borrow: SqlConnection.Borrower = borrower ?? ((use) => Effect.scoped(Effect.flatMap(acquirer, use)))
-  return {
-    lease: (use) => borrow((connection) => use(sessionOf(connection))),
-    reserve: Effect.map(client.reserve, sessionOf),
-    inTransaction: (context) => Context.getOrUndefined(context, client.transactionService) !== undefined
+const withNamedRows = (answer: Answer): PgConnection.Result => ({
+  ...summaryOf(answer),
+  rows: answer.rows.map((values) => {
+    const row = {}
+    answer.fields.forEach(({ name }, i) => setOwn(row, name, values[i]))
+    return row
+  })
+})
+
+export abstract class Connection {
+  /** Several statements in one round trip, and outside a transaction as one. */
+  abstract send(queries: ReadonlyArray<Query>): Effect.Effect<ReadonlyArray<Answer>, SqlError>
+
+  queryValues(sql: string, parameters?: Parameters, prepare = true): Effect.Effect<Answer["rows"], SqlError> {
+    return Effect.map(this.send([{ sql, parameters, prepare }]), (answers) => answers[0]!.rows)
+  }
+
+  queryTextValues(
+    sql: string,
+    parameters?: Parameters,
+    prepare = true
+  ): Effect.Effect<PgConnection.TextResult, SqlError> {
+    return Effect.map(this.send([{ sql, parameters, prepare, text: true }]), ([answer]) => ({
+      ...summaryOf(answer!),
+      values: answer!.rows as PgConnection.TextResult["values"]
+    }))
+  }
+
+  query(sql: string, parameters?: Parameters, prepare = true): Effect.Effect<PgConnection.Result, SqlError> {
+    return Effect.map(this.send([{ sql, parameters, prepare }]), (answers) => withNamedRows(answers[0]!))
+  }
+
+  batch(
+    statements: ReadonlyArray<PgConnection.BatchStatement>
+  ): Effect.Effect<ReadonlyArray<PgConnection.Result>, SqlError> {
+    const queries = statements.map(({ params, sql }) => ({ sql, parameters: params }))
+    return Effect.map(this.send(queries), (answers) => answers.map(withNamedRows))
   }
 }
 
@@ -51,11 +66,6 @@ export const askOn =
   (connection: Connection, prepare = true): Ask<SqlError> =>
   (sql, parameters) =>
     Effect.map(connection.queryTextValues(sql, parameters, prepare), ({ values }) => values[0]?.[0] ?? null)
-
-export const askWith =
-  (lease: Lease): Ask<SqlError> =>
-  (sql, parameters) =>
-    lease((connection) => askOn(connection, false)(sql, parameters))
 
 /** The columns of a result, with their types from the catalog. */
 export const columnsOf = (

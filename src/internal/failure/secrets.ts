@@ -1,3 +1,4 @@
+/** Keeps the values that are `Redacted` out of what the server says. */
 import * as Redacted from "effect/Redacted"
 import { mayHoldSecrets } from "../codec/mentions.ts"
 import { walk } from "../core/records.ts"

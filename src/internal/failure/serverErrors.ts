@@ -3,6 +3,7 @@ import * as Predicate from "effect/Predicate"
 import { isSqlError, type SqlError } from "effect/sql/SqlError"
 import { ContractError, isPostgresError, PostgresError, withoutStack } from "../core/errors.ts"
 import { type ServerFields, serverFields } from "../driver/errorFields.ts"
+import { serverError, unwrapRefusal } from "../driver/sqlErrors.ts"
 import { conditionOfCode } from "../text/conditions.ts"
 import { exceptionName, parseAncestry } from "../text/exceptions.ts"
 import { type Scrub, showAll } from "./secrets.ts"
@@ -17,13 +18,37 @@ export const ancestryOf = (error: PostgresError): ReadonlyArray<string> | undefi
 /** The message with its secrets, since one may happen to be part of a template's literal text. */
 export const raisedMessageOf = (error: PostgresError): string => (hidden.get(error) ?? error).message
 
+const isJson = (text: string): boolean => {
+  try {
+    JSON.parse(text)
+    return true
+  } catch {
+    return false
+  }
+}
+
+/** JSON is an error's data, so it stays JSON, and its keys and numbers stay as they were written. */
 const scrubDetail = (detail: string, scrub: Scrub): string => {
   if (scrub === showAll) return detail
-  try {
-    return JSON.stringify(JSON.parse(detail), (_, value: unknown) => (typeof value === "string" ? scrub(value) : value))
-  } catch {
-    return scrub(detail)
-  }
+  if (!isJson(detail)) return scrub(detail)
+  return detail.replace(/("[^"\\]*(?:\\.[^"\\]*)*")(\s*:)?/g, (whole, literal: string, colon?: string) =>
+    colon === undefined ? JSON.stringify(scrub(JSON.parse(literal) as string)) : whole
+  )
+}
+
+/** For a plain `sql` query, whose error stays a `SqlError`. */
+export const scrubSqlError = (error: SqlError, scrub: Scrub): SqlError => {
+  const fields = scrub === showAll ? undefined : serverFields(error)
+  if (fields === undefined) return error
+  const { detail, hint, internalQuery, message, where } = fields
+  return serverError({
+    ...fields,
+    message: scrub(message),
+    detail: detail && scrubDetail(detail, scrub),
+    hint: hint && scrub(hint),
+    where: where && scrub(where),
+    internalQuery: internalQuery && scrub(internalQuery)
+  })
 }
 
 export const postgresError = (fields: ServerFields, scrub: Scrub = showAll): PostgresError => {
@@ -70,7 +95,7 @@ export const classify = <E>(error: E, scrub: Scrub = showAll): E | PostgresError
   }
   if (!isSqlError(error)) return error
   const fields = serverFields(error)
-  return fields === undefined ? (oversizedRow(error) ?? error) : postgresError(fields, scrub)
+  return fields === undefined ? (oversizedRow(error) ?? unwrapRefusal(error)) : postgresError(fields, scrub)
 }
 
 /** Of a `SqlError`, a `PostgresError` or a declared error. */

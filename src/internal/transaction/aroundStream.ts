@@ -1,33 +1,45 @@
+/** `Database.transactionStream`: a transaction that commits if its stream's scope ends in success, however early. */
+import * as Cause from "effect/Cause"
 import type * as Context from "effect/Context"
 import * as Deferred from "effect/Deferred"
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
 import * as Fiber from "effect/Fiber"
 import * as Stream from "effect/Stream"
-import type { Untyped } from "../core/failure.ts"
-
-/** A stream that is ended early has no way left to fail. */
-export const commitOrLog = (commit: Effect.Effect<unknown, unknown>): Effect.Effect<void> =>
-  Effect.ignore(commit, { log: "Error", message: "A stream that was ended early could not commit" })
+import { detach, endsInTime } from "../driver/deadlines.ts"
+import { failToCommit } from "./earlyEnd.ts"
 
 /** A fiber holds the transaction open, and lends its context to the stream for as long as that is pulled. */
-export const inTransaction = <A, E, R>(
+export const inTransaction = <A, E, R, E2, R2>(
   stream: Stream.Stream<A, E, R>,
-  transaction: (effect: Untyped) => Untyped
-): Stream.Stream<A, unknown, unknown> =>
+  transaction: (held: Effect.Effect<void>) => Effect.Effect<void, E2, R2>,
+  writes: boolean
+): Stream.Stream<A, E | E2, R | R2> =>
   Stream.unwrap(
     Effect.gen(function* () {
-      const opened = yield* Deferred.make<Context.Context<never>, unknown>()
+      const opened = yield* Deferred.make<Context.Context<never>, E2>()
       const ended = yield* Deferred.make<void>()
       const held = Effect.andThen(Deferred.complete(opened, Effect.context()), Deferred.await(ended))
-      const holder = yield* Effect.forkScoped(
-        Effect.onError(transaction(held), (cause) => Deferred.failCause(opened, cause))
+      let hasFailed = false
+      const end = Effect.fnUntraced(function* (holder: Fiber.Fiber<void, E2>, exit: Exit.Exit<unknown, unknown>) {
+        if (!Deferred.isDoneUnsafe(opened)) return yield* Fiber.interrupt(holder)
+        if (Exit.isSuccess(exit)) yield* Deferred.succeed(ended, undefined)
+        else yield* Cause.hasInterruptsOnly(exit.cause) ? Deferred.interrupt(ended) : Deferred.die(ended, exit.cause)
+        // The holder's own deadline runs from its interruption.
+        if (!(yield* endsInTime(holder, 0))) return yield* Fiber.interrupt(holder)
+        if (Exit.isSuccess(exit) && writes)
+          yield* Effect.catch(Fiber.join(holder), (error) => failToCommit(error, hasFailed))
+      })
+      const holder = yield* Effect.acquireRelease(
+        detach(Effect.interruptible(Effect.onError(transaction(held), (cause) => Deferred.failCause(opened, cause)))),
+        end
       )
       const commit = Effect.andThen(Deferred.succeed(ended, undefined), Fiber.join(holder))
-      const context = yield* Deferred.await(opened)
-      yield* Effect.addFinalizer((exit) =>
-        Exit.isSuccess(exit) && !Deferred.isDoneUnsafe(ended) ? commitOrLog(commit) : Effect.void
+      return Stream.fromEffect(Deferred.await(opened)).pipe(
+        Stream.flatMap((context) =>
+          Stream.concat(Stream.provideContext(stream, context), Stream.fromEffectDrain(commit))
+        ),
+        Stream.tapError(() => Effect.sync(() => (hasFailed = true)))
       )
-      return Stream.concat(Stream.provideContext(stream, context), Stream.drain(Stream.fromEffect(commit)))
     })
   )

@@ -1,0 +1,150 @@
+/** One physical connection, as a place to send flights. */
+import type * as PgConnection from "@effect/sql-pg/PgConnection"
+import type * as PgProtocol from "@effect/sql-pg/PgProtocol"
+import * as Deferred from "effect/Deferred"
+import * as Effect from "effect/Effect"
+import type { SqlError } from "effect/sql/SqlError"
+import { parsingSettings } from "../text/settingNames.ts"
+import { cancelDelayMillis, cleanUpMillis } from "./deadlines.ts"
+import { Flight, type Landing, type Listener, type Step } from "./flight.ts"
+import { type Message, type Physical, physicalOf, type PipelineEntry } from "./internals.ts"
+import { PreparedStatements } from "./prepared.ts"
+import { lostConnection, queryError } from "./sqlErrors.ts"
+
+export const silentServer = "The server did not answer after an interruption, so the connection was closed"
+
+export class Wire {
+  /** Takes the notices of what the driver itself is running. */
+  eavesdropper: Listener | undefined
+  private readonly physical: Physical
+  private readonly cache: PreparedStatements | undefined
+  private cancelled: object | undefined
+
+  constructor(physical: Physical) {
+    const { config, dispatch } = physical
+    const capacity = config.prepare === false ? 0 : (config.preparedStatementCacheSize ?? 100)
+    this.physical = physical
+    this.cache = capacity > 0 ? new PreparedStatements(capacity) : undefined
+    physical.dispatch = (message) => {
+      if (message._tag !== "DataRow") this.observe(message)
+      dispatch(message)
+    }
+  }
+
+  get status(): PgProtocol.TransactionStatus {
+    return this.physical.transactionStatus
+  }
+
+  get lost(): SqlError | undefined {
+    return this.physical.deadWith
+  }
+
+  /** An interruption cancels the flight, unless `multiplex` lets others share the connection. */
+  sendBorrowed(steps: ReadonlyArray<Step>, listener: Listener): Effect.Effect<Landing> {
+    const { config, owner } = this.physical
+    return config.multiplex
+      ? Effect.flatten(owner.withPermit(Effect.sync(() => this.enqueue(steps, listener))))
+      : owner.withPermit(this.sendAlone(steps, listener))
+  }
+
+  sendReserved(steps: ReadonlyArray<Step>, listener: Listener): Effect.Effect<Landing> {
+    return this.physical.wire.withPermit(this.sendAlone(steps, listener))
+  }
+
+  /** Stops what is running now, if it still is after the delay. If the server does not answer, the connection goes. */
+  cancel(delay = cancelDelayMillis, isWanted = (): boolean => true): void {
+    const { physical } = this
+    const running = physical.consumer
+    if (running === undefined) return
+    const ifStillRunning = (millis: number, act: () => void): void =>
+      void setTimeout(() => physical.consumer === running && act(), millis).unref()
+    ifStillRunning(delay, () => {
+      if (this.cancelled === running || !isWanted()) return
+      this.cancelled = running
+      Effect.runFork(physical.cancel)
+      ifStillRunning(cleanUpMillis, () => this.discard(silentServer))
+    })
+  }
+
+  /** Fails whatever waits on the connection, and has the pool replace it. */
+  discard(why: string): void {
+    const { cancel, consumer } = this.physical
+    if (consumer !== undefined && consumer !== this.cancelled) Effect.runFork(cancel)
+    this.physical.fatal(lostConnection(why))
+  }
+
+  /** Sees what the driver drops, and the driver's own statements. */
+  private observe(message: Message): void {
+    if (message._tag === "CommandComplete") {
+      if (message.commandTag === "DISCARD ALL" || message.commandTag === "DEALLOCATE ALL") this.cache?.dropAll()
+    } else if (message._tag === "ParameterStatus") {
+      if (parsingSettings.has(message.name.toLowerCase())) this.cache?.report(message.name, message.value)
+    } else if (message._tag === "NoticeResponse") {
+      const { consumer, pipelineHead, pipelineInFlight } = this.physical
+      const reader = pipelineInFlight[pipelineHead]?.machine ?? consumer
+      const listener = reader instanceof Flight ? reader.listener : this.eavesdropper
+      listener?.hear(message.fields)
+    }
+  }
+
+  private board(steps: ReadonlyArray<Step>, listener: Listener): Flight | Landing {
+    try {
+      return this.lost ? this.unsent(this.lost) : new Flight(this.physical, this.cache, steps, listener)
+    } catch (cause) {
+      return this.unsent(queryError("PgConnection: Failed to encode query", cause))
+    }
+  }
+
+  private unsent(error: SqlError): Landing {
+    return { answers: [], error, status: this.status, sent: false, outdated: false }
+  }
+
+  private sendAlone(steps: ReadonlyArray<Step>, listener: Listener): Effect.Effect<Landing> {
+    const { physical } = this
+    return Effect.callback((resume) => {
+      const flight = this.board(steps, listener)
+      if (!(flight instanceof Flight)) return resume(Effect.succeed(flight))
+      let onLanding = resume
+      flight.onLanding = () => {
+        physical.consumer = undefined
+        onLanding(Effect.succeed(flight))
+      }
+      physical.consumer = flight
+      try {
+        physical.session.socket.write(flight.frame)
+      } catch (cause) {
+        physical.fatal(lostConnection("PgConnection: Failed to write query", cause))
+      }
+      return Effect.callback<void>((drained) => {
+        if (physical.consumer !== flight) return drained(Effect.void)
+        onLanding = () => drained(Effect.void)
+        this.cancel()
+      })
+    })
+  }
+
+  /** Joins the driver's own pipeline, and gives what waits for the answer. */
+  private enqueue(steps: ReadonlyArray<Step>, listener: Listener): Effect.Effect<Landing> {
+    const { physical } = this
+    const flight = this.board(steps, listener)
+    if (!(flight instanceof Flight)) return Effect.succeed(flight)
+    const entry: PipelineEntry = { plan: flight, machine: flight, deferred: Deferred.makeUnsafe(), abandoned: false }
+    flight.onLanding = () => physical.finishPipelineEntry(entry, Effect.void)
+    physical.pipelinePending.push(entry)
+    physical.consumer = physical.pipelineConsumer
+    physical.schedulePipelineFlush()
+    return Effect.match(Deferred.await(entry.deferred), {
+      onSuccess: (): Landing => flight,
+      onFailure: (lost): Landing => Object.assign(flight, { error: flight.error ?? lost })
+    })
+  }
+}
+
+const wires = new WeakMap<Physical, Wire>()
+
+export const wireOf = (connection: PgConnection.PgConnection): Wire => {
+  const physical = physicalOf(connection)
+  let wire = wires.get(physical)
+  if (wire === undefined) wires.set(physical, (wire = new Wire(physical)))
+  return wire
+}

@@ -36,6 +36,10 @@ export const Api = HttpApi.make("ledger").add(
         success: Account,
         error: invalid
       }),
+      HttpApiEndpoint.get("busiest", "/", {
+        success: Schema.Array(Schema.Struct({ account: Account, entries: Schema.Int })),
+        error: notFound
+      }),
       HttpApiEndpoint.get("get", "/:id", { params: { id }, success: Account, error: notFound }),
       HttpApiEndpoint.post("transfer", "/:id/transfers", {
         params: { id },

@@ -3,13 +3,14 @@ import { Effect, Layer, Stream } from "effect"
 import { HttpClientRequest, HttpServer } from "effect/http"
 import { HttpApiMiddleware, HttpApiTest } from "effect/http-api"
 import { spawn } from "node:child_process"
+import * as Path from "node:path"
 import { Database, Mock, Pg, PostgresError, Raw } from "simpycity"
+import { Testing } from "simpycity/testing"
 import { freePort, startServer } from "../../test/support/postgres.ts"
 import { Account } from "./account.ts"
 import { Api, Authentication } from "./api.ts"
 import * as Db from "./db/ledger.ts"
 import { Handlers } from "./handlers.ts"
-import { Migrated } from "./migrate.ts"
 
 const clientOf = (owner) =>
   HttpApiTest.groups(Api, ["accounts"]).pipe(
@@ -54,6 +55,7 @@ describe("with mocks", () => {
     })
     expect(balance).toBe(3n)
     expect(yield* Mock.transactions).toEqual(["rollback", "commit"])
+    expect((yield* Mock.settings(Db.transfer)).at(-1)).toEqual({ role: "ledger_user", "ledger.owner": "a" })
   })
 
   test("an exception reaches the client as its typed error", function* () {
@@ -73,7 +75,19 @@ describe("on a server", () => {
   let server
   beforeAll(async () => void (server = await startServer(inject("binaries"))))
   afterAll(() => server?.remove())
-  const test = on(() => Layer.provideMerge(Migrated, Database.layerDsn(server.url)))
+  const from = Path.join(import.meta.dirname, "migrations")
+  const test = on(() => Testing.layer({ from, dsn: server.url, gather: true }))
+
+  test("the busiest accounts come first, and only the caller's", function* () {
+    const [a, b] = [yield* clientOf("a"), yield* clientOf("b")]
+    for (const client of [a, a, b]) yield* client.open({ payload: { deposit: 5n } })
+    yield* a.transfer({ params: { id: 2 }, payload: { target: 3, amount: 1n } })
+    const rows = (yield* a.busiest()).map(({ account, entries }) => [account.id, account.balance, entries])
+    expect(rows).toEqual([
+      [2, 4n, 2],
+      [1, 5n, 1]
+    ])
+  })
 
   test("concurrent transfers never overdraw, and the statement has each", function* () {
     const [a, b] = [yield* clientOf("a"), yield* clientOf("b")]
@@ -94,9 +108,7 @@ describe("on a server", () => {
       expect(error).toBeInstanceOf(Db.NotFoundException)
     }
     const everything = Effect.all([Db.statement({ accountId: account.id }), Raw.many("table ledger.account")()])
-    expect(yield* Database.transaction(everything, { settings: { role: "ledger_user", "ledger.owner": "c" } })).toEqual(
-      [[], []]
-    )
+    expect(yield* Database.withSettings(everything, { role: "ledger_user", "ledger.owner": "c" })).toEqual([[], []])
   })
 
   it.each(["the embedded layer", "DATABASE_URL"])(

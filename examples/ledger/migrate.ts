@@ -3,6 +3,7 @@ import { Migrator } from "effect/sql"
 import { readFileSync } from "node:fs"
 import { Database, Exceptable } from "simpycity"
 import * as Db from "./db/ledger.ts"
+import * as Queries from "./db/queries.ts"
 
 const script = (file: string) =>
   Effect.suspend(() => Database.runScript(readFileSync(new URL(`migrations/${file}`, import.meta.url), "utf8")))
@@ -18,6 +19,6 @@ export const Migrated = Layer.effectDiscard(
         "2_routines": Effect.provideService(script("2_routines.sql"), Database.Database, database)
       })
     })
-    yield* Database.verify(Db)
+    yield* Database.verify({ ...Db, ...Queries })
   })
 )

@@ -15,7 +15,7 @@ create table ledger.entry (
 );
 create index on ledger.entry (account_id, id);
 
--- Requests run as this role, which reads only the rows of the owner that the transaction names, and writes none.
+-- Requests run as this role, which reads only the rows of the owner that the request names, and writes none.
 do $$ begin create role ledger_user; exception when duplicate_object then null; end $$;
 grant ledger_user to current_user;
 grant usage on schema ledger to ledger_user;

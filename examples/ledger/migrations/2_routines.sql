@@ -1,7 +1,7 @@
 select exceptable.register('InsufficientFunds', 'The account does not cover the amount.', 'Exception', 'LG001');
 select exceptable.register('InvalidAmount', 'The amount is out of range.', 'Exception', 'LG002');
 
-create function ledger.get_account(id int) returns ledger.account strict stable language plpgsql as $$
+create function ledger.get_account(id int) returns ledger.account stable language plpgsql as $$
 declare
   account ledger.account;
 begin
@@ -14,7 +14,7 @@ end $$;
 comment on function ledger.get_account is 'One of the caller''s own accounts.';
 
 create function ledger.open_account(deposit bigint) returns ledger.account
-strict security definer set search_path = ledger, pg_temp language plpgsql as $$
+security definer set search_path = ledger, pg_temp language plpgsql as $$
 declare
   opened account;
 begin
@@ -27,7 +27,7 @@ begin
 end $$;
 
 create function ledger.transfer(source int, target int, amount bigint) returns ledger.account
-strict security definer set search_path = ledger, pg_temp language plpgsql as $$
+security definer set search_path = ledger, pg_temp language plpgsql as $$
 begin
   if amount <= 0 then
     perform exceptable.raise('InvalidAmount', 'A transfer is of at least one cent.');
@@ -45,5 +45,5 @@ begin
 end $$;
 comment on function ledger.transfer is 'Moves money from one of the caller''s accounts to any account, and gives the source.';
 
-create function ledger.statement(account_id int) returns setof ledger.entry strict stable language sql
+create function ledger.statement(account_id int) returns setof ledger.entry stable language sql
 as $$ select * from ledger.entry e where e.account_id = $1 order by id $$;

@@ -15,6 +15,7 @@ const section = (title: string, language: string, body: string): string =>
 const borrowed = {
   "internal/core/errors.d.ts": /RowNotFound|PostgresError|ContractError/,
   "internal/codec/instant.d.ts": /class Instant/,
+  "migrations/report.d.ts": /(?:class|const) MigrationError/,
   "internal/connection/settings.d.ts": /addressOptions|type PoolOptions/
 }
 
@@ -47,13 +48,14 @@ const report = [
   section("Entry points", "json", JSON.stringify({ bin, exports }, null, 2)),
   ...modules.map((file) => section(file, "ts", declarationsOf(file))),
   ...Object.entries(borrowed).map(([file, wanted]) => section(file, "ts", declarationsOf(file, wanted))),
-  ...["generate", "install"].map((command) =>
+  ...["init", "generate", "install"].map((command) =>
     section(
       `simpycity ${command}`,
       "text",
       stripVTControlCharacters(run(root, process.execPath, "dist/cli/main.js", command, "--help"))
     )
   ),
+  section("config.schema.json", "json", Fs.readFileSync(Path.join(root, "config.schema.json"), "utf8")),
   section(
     "Schema exceptable",
     "text",

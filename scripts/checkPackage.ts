@@ -1,5 +1,5 @@
 /** Checks the package as users get it, in empty projects outside the checkout. The git URL gives the last commit. */
-import { deepStrictEqual, match, strictEqual } from "node:assert"
+import { deepStrictEqual, match, ok, strictEqual } from "node:assert"
 import * as Fs from "node:fs"
 import * as Path from "node:path"
 import { pathToFileURL } from "node:url"
@@ -7,7 +7,6 @@ import { readPage } from "./markdown.ts"
 import { root, run, temporaryFolder, write } from "./shell.ts"
 
 const { programs, schema } = readPage(Path.join(root, "README.md"))
-const [quickStart] = programs
 const { devDependencies } = JSON.parse(Fs.readFileSync(Path.join(root, "package.json"), "utf8"))
 const install = (project: string, ...packages: ReadonlyArray<string>): string =>
   run(
@@ -24,10 +23,17 @@ const emptyProject = (source: string): string => {
   return project
 }
 
-const runQuickStart = (project: string): void => {
+/** Does what the README says: `init`, `generate`, and each of its programs. */
+const followReadme = (project: string): void => {
   install(project, "@electric-sql/pglite")
-  write(project, "main.ts", quickStart!.code)
-  strictEqual(run(project, process.execPath, "main.ts"), quickStart!.output)
+  write(project, "schema.sql", schema)
+  for (const command of ["init", "generate"]) run(project, "npx", "simpycity", command)
+  const { $schema } = JSON.parse(Fs.readFileSync(Path.join(project, "simpycity.config.json"), "utf8"))
+  ok(Fs.existsSync(Path.join(project, $schema)), `The package lacks ${$schema}`)
+  programs.forEach(({ code, output }, i) => {
+    write(project, `readme${i}.ts`, code)
+    strictEqual(run(project, process.execPath, `readme${i}.ts`), output ?? "")
+  })
 }
 
 const packed = temporaryFolder()
@@ -43,13 +49,13 @@ const listLoaded = `
   await import("simpycity")`
 const loaded = run(project, process.execPath, "--input-type=module", "-e", listLoaded)
 match(loaded, /dist\/Procedure\.js/)
-deepStrictEqual(loaded.match(/.*(?:pglite|embedded|dist\/generator|dist\/cli|platform-node).*/gi), null)
-runQuickStart(project)
+deepStrictEqual(
+  loaded.match(/.*(?:pglite|embedded|libpg-query|dist\/(?:generator|migrations|testing|cli)|platform-node).*/gi),
+  null
+)
+followReadme(project)
 
 // A consumer that emits declarations must be able to name every type that it infers.
-write(project, "schema.sql", schema)
-run(project, "npx", "simpycity", "generate", "--from", "schema.sql", "--out", "db")
-programs.forEach(({ code }, i) => write(project, `readme${i}.ts`, code))
 write(project, "models.ts", Fs.readFileSync(Path.join(root, "examples/animals/models.ts"), "utf8"))
 write(project, "inferred.ts", Fs.readFileSync(Path.join(root, "test/types/inferred.ts"), "utf8"))
 const compilerOptions = {
@@ -69,5 +75,5 @@ for (const version of ["5.9", "7"]) {
   run(project, "npx", "tsc")
 }
 
-runQuickStart(emptyProject(`git+${pathToFileURL(root).href}`))
+followReadme(emptyProject(`git+${pathToFileURL(root).href}`))
 console.log("The package works from its tarball and from git, on TypeScript 5.9 and 7.")

@@ -1,3 +1,4 @@
+/** Reads the programs and headings of the manual's pages. */
 import * as Fs from "node:fs"
 
 export interface Program {
@@ -27,3 +28,12 @@ export const readPage = (path: string): Page => {
   }
   return { programs, schema }
 }
+
+/** What a link can have after its `#`, as GitHub makes it from each heading. */
+export const anchorsOf = (path: string): ReadonlyArray<string> =>
+  Array.from(Fs.readFileSync(path, "utf8").matchAll(/^#+ (.*)$/gm), ([, heading]) =>
+    heading!
+      .toLowerCase()
+      .replace(/[^\w -]/g, "")
+      .replaceAll(" ", "-")
+  )

@@ -1,3 +1,4 @@
+/** Commands and temporary files, for the other scripts. */
 import { execFileSync } from "node:child_process"
 import * as Fs from "node:fs"
 import * as Os from "node:os"

@@ -10,6 +10,7 @@ import { makeErrorClass } from "./internal/exceptable/errorClass.ts"
 import { installSql } from "./internal/exceptable/schema.ts"
 import { backendIn, type Database, withBackend } from "./internal/backend/backend.ts"
 import * as Matching from "./internal/failure/matching.ts"
+import { inMatchOrder } from "./internal/failure/precedence.ts"
 
 /** Any class made with `Class`. */
 export interface Any {
@@ -97,6 +98,6 @@ export const refine: {
   ): Effect.Effect<A, E | Errors["Type"] | Misfit<Errors>, R>
 } = dual(2, (self: Effect.Effect<unknown, unknown, unknown>, errors: ReadonlyArray<Any>) =>
   Effect.withFiber((fiber) =>
-    (backendIn(fiber.context)?.refine ?? Matching.refine)(self, Matching.inMatchOrder(errors.map(errorSpecOf)))
+    (backendIn(fiber.context)?.refine ?? Matching.refine)(self, inMatchOrder(errors.map(errorSpecOf)))
   )
 )

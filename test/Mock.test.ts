@@ -27,6 +27,22 @@ test("a handler answers calls, batches, streams and positional calls", function*
   yield* gives(Mock.calls(load), [{ id: 2 }, { id: 3 }, { id: 4 }, { id: 0 }])
 })
 
+it.effect("withErrors shares the handler, whose server errors are matched as a server's are", () => {
+  class Late extends Exceptable.Class<Late>()("Late", { message: "% days late" }) {}
+  class Twice extends Exceptable.Class<Twice>()("Twice", { constraint: ["a", "key"], table: "users" }) {}
+  const raised = [
+    new PostgresError({ code: "P0001", message: "3 days late" }),
+    new PostgresError({ code: "23505", message: "duplicate", constraint: "key", schema: "public", table: "users" })
+  ]
+  const strict = load.withErrors([Late, Twice])
+  return Effect.gen(function* () {
+    yield* fails(strict({ id: 0 }), "Late", { message: "3 days late" })
+    yield* fails(strict({ id: 1 }), "Twice")
+    yield* fails(load({ id: 0 }), "PostgresError")
+    expect(yield* Mock.calls(strict)).toHaveLength(3)
+  }).pipe(Effect.provide(Mock.layer([Mock.on(load, ({ id }) => Effect.fail(raised[id]))])))
+})
+
 test("each build of the layer has its own record", function* () {
   yield* gives(Mock.calls(load), [])
 })

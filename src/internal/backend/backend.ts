@@ -21,10 +21,10 @@ export interface Backend extends Transactions {
     args: unknown,
     batchSize: number
   ) => Stream.Stream<unknown, unknown, unknown>
-  readonly refine: <A, R>(
-    effect: Effect.Effect<A, unknown, R>,
+  readonly refine: <A, E, R>(
+    effect: Effect.Effect<A, E, R>,
     errors: ReadonlyArray<ErrorSpec>
-  ) => Effect.Effect<A, unknown, R>
+  ) => Effect.Effect<A, E | Error, R>
   /** Fails with what is wrong with the declaration. */
   readonly verify: (declaration: Declaration) => Effect.Effect<void, Failure>
   readonly refresh: Effect.Effect<void>

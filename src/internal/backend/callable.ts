@@ -4,7 +4,7 @@ import type * as Stream from "effect/Stream"
 import { type ErrorSpecId, errorSpecOf } from "../core/errorSpec.ts"
 import type { Cardinality, Declaration } from "../plan/declaration.ts"
 import type { Untyped } from "../core/failure.ts"
-import { inMatchOrder } from "../failure/matching.ts"
+import { inMatchOrder } from "../failure/precedence.ts"
 import { placeOfCaller } from "../failure/trace.ts"
 import { observed, observedStream } from "./telemetry.ts"
 

@@ -13,7 +13,6 @@ import { checked } from "../core/refusal.ts"
 import { askOn } from "../driver/driver.ts"
 import { attributesOf } from "../driver/pool.ts"
 import { isOpeningFailure } from "../driver/sqlErrors.ts"
-import { makeRegistryCopy } from "../failure/lineage.ts"
 import { refine } from "../failure/matching.ts"
 import { failCall } from "../failure/ofCall.ts"
 import { registerAll } from "../failure/register.ts"
@@ -25,19 +24,15 @@ import { type Servers, serverTransactions } from "../transaction/onServer.ts"
 import type { Session } from "../transaction/session.ts"
 import { sessionsOf } from "../transaction/sessions.ts"
 import type { Backend } from "./backend.ts"
+import { serverLineage } from "./lineage.ts"
 
 /** See `StreamOptions` for `soleSession`. */
 export const makeServerBackend = (servers: Servers, soleSession = false): Backend => {
   const sessions = sessionsOf(servers.primary)
   const target: Target = { customCodecs: servers.primary.config.types !== undefined }
   const plans = makePlans(target)
-  const registry = makeRegistryCopy(
-    Effect.withFiber(({ context }) => {
-      const session = sessions.at(context)
-      return Effect.succeed(session?.inTransaction ? undefined : session)
-    })
-  )
-  const transactions = serverTransactions(sessions, servers.replica, registry.lineage)
+  const lineage = serverLineage(sessions)
+  const transactions = serverTransactions(sessions, servers.replica, lineage)
 
   /** With no `errors` option, a transaction fails in no other way. */
   const inTransaction = <A, E, R>(
@@ -52,7 +47,7 @@ export const makeServerBackend = (servers: Servers, soleSession = false): Backen
 
   const refresh = Effect.sync(() => {
     plans.clear()
-    registry.forget()
+    lineage.forget()
   })
 
   const change = (statements: (session: Session) => Effect.Effect<void, Failure>): Effect.Effect<void, Failure> =>
@@ -60,9 +55,6 @@ export const makeServerBackend = (servers: Servers, soleSession = false): Backen
       inTransaction((session) => classified(session, statements(session))),
       refresh
     )
-
-  const copyRegistry = (errors: Declaration["errors"], session: Session): ReturnType<typeof registry.prepare> =>
-    errors.length > 0 && session.inTransaction ? registry.prepare(session.with({ reads: true })) : undefined
 
   /** Runs `use` with the declaration's plan, where the calling fiber is. */
   const planned = <A>(
@@ -75,7 +67,7 @@ export const makeServerBackend = (servers: Servers, soleSession = false): Backen
       const session = isSecret ? caller.with({ secrets: input }) : caller
       if (isSecret) session.position?.transaction.secrets.add(input)
       const run = (): Call<A> => plans.withPlan(declaration, session, (plan) => use(plan, session))
-      const copying = copyRegistry(declaration.errors, session)
+      const copying = lineage.prepare(declaration.errors, session)
       return copying === undefined ? run() : Effect.flatMap(copying, run)
     })
 
@@ -83,7 +75,7 @@ export const makeServerBackend = (servers: Servers, soleSession = false): Backen
   const failAs = (declaration: Declaration, input: unknown, thrown: unknown): Effect.Effect<never, unknown> =>
     Effect.withFiber((fiber) => {
       const failing = isOpeningFailure(thrown) ? { ...declaration, errors: [] } : declaration
-      return failCall(failing, thrown, [input, fiber.getRef(sessions.settings).secrets], registry.lineage)
+      return failCall(failing, thrown, [input, fiber.getRef(sessions.settings).secrets], lineage)
     })
 
   const attempt = (declaration: Declaration, input: unknown): Call =>
@@ -126,8 +118,8 @@ export const makeServerBackend = (servers: Servers, soleSession = false): Backen
     refine: (effect, errors) =>
       Effect.withFiber(({ context }) => {
         const session = sessions.at(context)
-        const copying = session && copyRegistry(errors, session)
-        const refined = refine(effect, errors, registry.lineage)
+        const copying = session && lineage.prepare(errors, session)
+        const refined = refine(effect, errors, lineage)
         if (copying === undefined) return refined
         // The effect's type may have no room for the read's failure, so it is left for the next statement.
         const { level, transaction } = session!.position!

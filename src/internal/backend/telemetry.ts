@@ -31,11 +31,12 @@ const meterOf = ({ identity, name, source }: Declaration): Meter => {
   return meter
 }
 
-const startSpan = ({ name, source, text }: Declaration, size?: number): Effect.Effect<Tracer.Span> =>
+const startSpan = ({ name, source, text }: Declaration, backend: Backend, size?: number): Effect.Effect<Tracer.Span> =>
   Effect.makeSpan(name, {
     kind: "client",
     attributes: {
       ...attributesOf(source, name),
+      ...backend.attributes,
       ...(source === "Raw" && { "db.query.text": text }),
       ...(size !== undefined && size > 1 && { "db.operation.batch.size": size })
     }
@@ -67,7 +68,7 @@ export const observed = <A, E, R>(
       const stop = measure(declaration, fiber)
       return Effect.onExitPrimitive(run(backend), stop)
     }
-    return Effect.flatMap(startSpan(declaration, size), (span) =>
+    return Effect.flatMap(startSpan(declaration, backend, size), (span) =>
       Effect.onExitPrimitive(
         Effect.suspend(() => run(backend)),
         measure(declaration, fiber, span)
@@ -81,7 +82,7 @@ export const observedStream = <A, E, R>(
 ): Stream.Stream<A, E, R | Database> =>
   Stream.unwrap(
     Effect.withFiber((fiber) =>
-      Effect.map(startSpan(declaration), (span) => {
+      Effect.map(startSpan(declaration, backendOf(fiber)), (span) => {
         const stop = measure(declaration, fiber, span)
         return Stream.onExit(open(backendOf(fiber)), (exit) => Effect.sync(() => stop(exit)))
       })

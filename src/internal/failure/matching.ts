@@ -8,8 +8,6 @@ import { orContractError } from "./schemaIssues.ts"
 import { ancestryOf, classify } from "./serverErrors.ts"
 import { withTrace } from "./trace.ts"
 
-export { inMatchOrder, type Lineage } from "./precedence.ts"
-
 /** The message without `name::`. A space after that is style in a hand-written RAISE, but data from `exceptable.raise`. */
 export const raisedText = (error: PostgresError, name: string | undefined): string => {
   if (name === undefined) return error.message
@@ -34,12 +32,12 @@ export const declaredError = (
   Effect.flatMapEager(match(errors, error, lineage), (spec) => (spec ? instanceOf(spec, error) : Effect.undefined))
 
 /** Fails with the most specific of the declared errors that matches, else with `otherwise`. */
-export const failDeclared = (
+export const failDeclared = <E>(
   errors: ReadonlyArray<ErrorSpec>,
   error: unknown,
   lineage: Lineage,
-  otherwise: unknown = error
-): Effect.Effect<never, unknown> =>
+  otherwise: E
+): Effect.Effect<never, E | Error> =>
   isPostgresError(error)
     ? Effect.flatMapEager(declaredError(errors, error, lineage), (declared) =>
         Effect.fail(declared ? withTrace(declared, error, undefined) : otherwise)
@@ -47,9 +45,9 @@ export const failDeclared = (
     : Effect.fail(otherwise)
 
 /** An error that matches nothing stays as it was. */
-export const refine = <A, R>(
-  effect: Effect.Effect<A, unknown, R>,
+export const refine = <A, E, R>(
+  effect: Effect.Effect<A, E, R>,
   errors: ReadonlyArray<ErrorSpec>,
   lineage = noLineage
-): Effect.Effect<A, unknown, R> =>
+): Effect.Effect<A, E | Error, R> =>
   Effect.catch(effect, (error) => failDeclared(errors, classify(error), lineage, error))

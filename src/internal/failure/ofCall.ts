@@ -24,12 +24,12 @@ const undeclared = ({ cardinality, name }: Declaration, error: PostgresError): E
     : error
 
 /** `sent` is whatever the server may repeat, such as the arguments and settings. What is `Redacted` in it is hidden. */
-export const failCall = (
+export const failCall = <E>(
   declaration: Declaration,
-  thrown: unknown,
+  thrown: E,
   sent: unknown,
   lineage: Lineage
-): Effect.Effect<never, unknown> => {
+): Effect.Effect<never, E | Error> => {
   const error = classify(thrown, scrubberFor(sent))
   const fail = (failure: Error, reported?: PostgresError): Effect.Effect<never, Error> =>
     Effect.fail(withTrace(failure, reported, declaration))

@@ -113,12 +113,10 @@ export const serverTransactions = (sessions: Sessions, replica: Client | undefin
         const position = { transaction, level: transaction.root }
         const outside = yield* Effect.context<never>()
         const inbox = new Inbox(outside, transaction.secrets)
-        const failAtCommit = (error: SqlError): Effect.Effect<never, Error> =>
-          failDeclared(
-            isOpeningFailure(error) ? [] : (options.errors ?? []),
-            failureIn(transaction, error),
-            lineage
-          ) as Effect.Effect<never, Error>
+        const failAtCommit = (error: SqlError): Effect.Effect<never, Error> => {
+          const failure = failureIn(transaction, error)
+          return failDeclared(isOpeningFailure(error) ? [] : (options.errors ?? []), failure, lineage, failure)
+        }
         const commit = Effect.catch(transaction.commit(inbox), (error) =>
           Effect.setContext(restore(failAtCommit(error)), outside)
         )

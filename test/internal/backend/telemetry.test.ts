@@ -29,7 +29,12 @@ db.test("spans follow OpenTelemetry's conventions, and hold no argument", functi
   const tracer = Tracer.make({ span: (options) => spans[spans.push(new Tracer.NativeSpan(options)) - 1] })
   yield* Effect.withTracer(work, tracer)
   const ours = spans.filter(({ attributes }) => attributes.has("db.query.summary"))
-  const routine = { "db.system.name": "postgresql", "db.stored_procedure.name": "claim" }
+  const server = {
+    "db.namespace": db.name,
+    "server.address": new URL(db.url).hostname,
+    "server.port": Number(new URL(db.url).port || 5432)
+  }
+  const routine = { ...server, "db.system.name": "postgresql", "db.stored_procedure.name": "claim" }
   expect(
     ours.map(({ attributes, kind, name, status }) => [name, kind, status.exit._tag, Object.fromEntries(attributes)])
   ).toMatchObject([

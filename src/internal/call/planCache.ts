@@ -46,7 +46,7 @@ export const makePlans = (target: Target): Plans => {
   const namings = new Map<string, WeakMap<Declaration["identity"], Slot>>()
   const revisions = new WeakMap<Declaration["identity"], number>()
 
-  const slotOf = ({ identity }: Declaration, { settings: { namingKey } }: Session): Slot => {
+  const slotOf = ({ identity }: Declaration, { namingKey }: Session): Slot => {
     let slots = namings.get(namingKey)
     if (slots === undefined) {
       if (namings.size >= maxNamings) namings.delete(namings.keys().next().value!)

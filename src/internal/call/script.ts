@@ -39,7 +39,7 @@ type Values = ReadonlyMap<string, string | null>
 
 const valuesIn = ({ rows }: Answer): Values => new Map(rows as ReadonlyArray<[string, string | null]>)
 
-/** The user comes first since it resets the role, and the role last since it may forbid the others. NULL resets. */
+/** The user and the role may forbid the others, so they are given up first and set last. NULL resets. */
 const assignments = (names: ReadonlyArray<string>, values: Values, local: boolean): ReadonlyArray<Query> => {
   const assign = (name: string, value = values.get(name) ?? null): Query => ({
     sql: `select pg_catalog.set_config($1, $2, ${local})`,
@@ -49,10 +49,9 @@ const assignments = (names: ReadonlyArray<string>, values: Values, local: boolea
   const user = names.filter((name) => name === "session_authorization")
   const others = names.filter((name) => name !== "role" && name !== "session_authorization")
   return [
-    ...user.map((name) => assign(name)),
+    ...user.map((name) => assign(name, null)),
     assign("role", "none"),
-    ...others.map((name) => assign(name)),
-    assign("role")
+    ...[...others, ...user, "role"].map((name) => assign(name))
   ]
 }
 
@@ -65,7 +64,9 @@ export const runStatements = Effect.fnUntraced(function* (
   const statements = yield* checked("Arguments", "Database.runScript", () =>
     statementsOf(script.replace(/^\ufeff/, ""))
   )
-  const unlisted = new Set(["role", "session_authorization", ...customNamesIn(script)])
+  const local = new Set(session.settings.layers.flatMap(({ entries }) => entries.map(([name]) => name.toLowerCase())))
+  const custom = [...customNamesIn(script), ...[...local].filter((name) => name.includes("."))]
+  const unlisted = new Set(["role", "session_authorization", ...custom])
   const read: Query = { sql: settingsSql, parameters: [formatList([...unlisted])], text: true }
   // SET TRANSACTION must come before any query.
   const start = Math.max(
@@ -76,7 +77,6 @@ export const runStatements = Effect.fnUntraced(function* (
   const [before, after] = [valuesIn(answers[start]!), valuesIn(answers.at(-1)!)]
 
   // A value that is local hides the connection's own, and setting the same value again shows no change.
-  const local = new Set(session.settings.layers.flatMap(({ entries }) => entries.map(([name]) => name.toLowerCase())))
   const mayBeLocal = (name: string): boolean => nested || local.has(name)
   const text = script.toLowerCase()
   const names = [...new Set([...before.keys(), ...after.keys()])].filter(

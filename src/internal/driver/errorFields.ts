@@ -12,7 +12,8 @@ export const serverFields = (error: unknown): ServerFields | undefined => {
   if (!Predicate.hasProperty(cause, "severity") || !Predicate.hasProperty(cause, "code")) return undefined
   const fields = cause as ServerFields
   const lost = (fields.severityUnlocalized ?? fields.severity) !== "ERROR" || (fields.code === "08P01" && !fields.file)
-  if (lost) return undefined
+  // Inside a savepoint, a replica ends the connection for the conflict that it would otherwise report as an ERROR.
+  if (lost && fields.code !== "40001") return undefined
   // The driver copies the fields onto an Error, which on Bun has a numeric `column` of its own.
   return typeof fields.column === "number" ? { ...fields, message: fields.message, column: undefined } : fields
 }

@@ -1,4 +1,5 @@
-/** Recognises transaction control in a statement that a user wrote. */
+/** Recognises what a statement that a user wrote does to its transaction. */
+import type { Step } from "../driver/flight.ts"
 import { is, nextToken, type Token } from "../text/lexer.ts"
 
 export type Control =
@@ -29,4 +30,18 @@ export const controlIn = (sql: string): Control | undefined => {
   const prepares = is(first, "prepare") && is(second, "transaction") && third?.kind === "string"
   const ends = is(first, "commit", "end", "rollback", "abort") && !is(second, "prepared")
   return prepares || ends ? { _tag: "End" } : undefined
+}
+
+const setsNaming =
+  /^\s*(?:re)?set\s+(?:(?:local|session)\s+)?"?(?:search_path|schema|role|authorization|session|all)\b/i
+const configuresNaming = /set_config\s*\(\s*'(search_path|role)'\s*,\s*(?:\$(\d+)|('[^']*'))/gi
+
+/** A key for what a statement is seen to do to the role or `search_path`, which is empty for nearly all. */
+export const renamingBy = ({ parameters, sql }: Step): string => {
+  if (setsNaming.test(sql)) return `${sql};`
+  if (!sql.includes("set_config") && !sql.includes("SET_CONFIG")) return ""
+  return Array.from(
+    sql.matchAll(configuresNaming),
+    ([, name, number, literal]) => `${name}=${literal ?? String(parameters?.[Number(number) - 1])};`
+  ).join("")
 }

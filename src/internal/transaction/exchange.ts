@@ -4,7 +4,7 @@ import type { SqlError } from "effect/sql/SqlError"
 import type { Answer, Landing, Step } from "../driver/flight.ts"
 import { markOpeningFailure } from "../driver/sqlErrors.ts"
 import type { Wire } from "../driver/wire.ts"
-import { controlIn } from "./control.ts"
+import { controlIn, renamingBy } from "./control.ts"
 import { alreadyEnded, endedByHand } from "./failures.ts"
 import type { Level } from "./level.ts"
 import type { Request } from "./request.ts"
@@ -80,7 +80,11 @@ export const exchange = (
 
   return Effect.flatMap(sending, ({ answers, error, sent, status }) => {
     const own = enclosed ? answers.slice(1, 1 + steps.length) : answers
-    own.forEach((_, i) => controls[i] && server.follow(controls[i]))
+    for (let i = 0; i < own.length; i++) {
+      const control = controls[i]
+      if (control === undefined) server.renamings += renamingBy(steps[i]!)
+      else server.follow(control)
+    }
     if (enclosed && request.recoverable && status === "E" && answers.length > 0 && answers.length <= steps.length) {
       server.owe("ROLLBACK TO simpycity", leave.sql)
     } else if (sent) noteStatus(wire, server, level)

@@ -4,11 +4,12 @@ import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as References from "effect/References"
 import * as Semaphore from "effect/Semaphore"
+import type * as SqlClient from "effect/sql/SqlClient"
 import type { SqlError } from "effect/sql/SqlError"
 import * as Tracer from "effect/Tracer"
 import type { Failure } from "../core/failure.ts"
 import { tryClient } from "../driver/check.ts"
-import { type Client, outsideDepth } from "../driver/internals.ts"
+import type { Client } from "../driver/internals.ts"
 import { attributesOf, poolOf } from "../driver/pool.ts"
 import { isOpeningFailure, markOpeningFailure } from "../driver/sqlErrors.ts"
 import { failDeclared } from "../failure/matching.ts"
@@ -58,12 +59,12 @@ export const serverTransactions = (sessions: Sessions, replica: Client | undefin
    */
   const enter = <A, E, R>(
     { level, transaction }: Position,
-    body: Effect.Effect<A, E, R>
+    body: Effect.Effect<A, E, R>,
+    outside?: SqlClient.TransactionConnection.Service
   ): Effect.Effect<A, E | SqlError, R> =>
     Effect.withFiber((fiber) => {
       const { span, tracerEnabled } = fiber.cache
-      const held = level.parent && Context.getUnsafe(fiber.context, client.transactionService)
-      const around = held ?? ([sessions.standIn(transaction), outsideDepth] as const)
+      const around = outside ?? Context.getUnsafe(fiber.context, client.transactionService)
       const inside = Effect.updateContext(body, (context: Context.Context<R>) =>
         Context.add(Context.add(context, References.TracerEnabled, tracerEnabled), Tracer.ParentSpan, span!)
       )
@@ -124,7 +125,7 @@ export const serverTransactions = (sessions: Sessions, replica: Client | undefin
           onSuccess: (value) => Effect.as(commit, value),
           onFailure: (cause) => giveUp(position, cause)
         })
-        return yield* Effect.ensuring(enter(position, body), inbox.delivered)
+        return yield* Effect.ensuring(enter(position, body, sessions.outsideOf(pool, transaction)), inbox.delivered)
       })
     )
 

@@ -24,6 +24,7 @@ interface Savepoint {
   readonly name: string
   /** What rolling back to it restores. */
   readonly applied: ReadonlyArray<Applied>
+  readonly renamings: string
   /** The levels outside it that have written since it was made. */
   readonly guests: Set<Level>
 }
@@ -31,6 +32,8 @@ interface Savepoint {
 export class ServerState {
   /** The level in which a statement has failed, so that the server refuses all others. */
   abortedIn: Level | undefined
+  /** What statements have said to change the role or `search_path`, as a key. */
+  renamings = ""
   private readonly root: Level
   /** Until it has been sent. */
   private begin: string | undefined
@@ -59,7 +62,7 @@ export class ServerState {
 
   /** Takes in a savepoint that was made before we saw the transaction, and so before any of ours. */
   adopt(level: Level, name: string): void {
-    this.savepoints.splice(this.adopted++, 0, { level, name, applied: [], guests: new Set() })
+    this.savepoints.splice(this.adopted++, 0, { level, name, applied: [], renamings: "", guests: new Set() })
   }
 
   /** Neither the failure nor the `readOnly` of another fiber's savepoint may reach this level. */
@@ -135,9 +138,10 @@ export class ServerState {
   undo(level: Level): void {
     const index = this.savepoints.findIndex((savepoint) => savepoint.level === level)
     if (index < 0) return
-    const { applied, guests, name } = this.remove(index)
+    const { applied, guests, name, renamings } = this.remove(index)
     this.owed.push(`ROLLBACK TO ${name}`, `RELEASE ${name}`)
     this.applied = applied
+    this.renamings = renamings
     if (this.abortedIn !== undefined && !level.contains(this.abortedIn)) this.abortedIn.failure ??= aborted()
     this.abortedIn = undefined
     for (const guest of guests) guest.lose(lostWrite)
@@ -152,7 +156,8 @@ export class ServerState {
 
   private savepointFor(level: Level): ReadonlyArray<Opening> {
     const name = `simpycity_${++this.made}`
-    const onSuccess = (): void => void this.savepoints.push({ level, name, applied: this.applied, guests: new Set() })
+    const onSuccess = (): void =>
+      void this.savepoints.push({ level, name, applied: this.applied, renamings: this.renamings, guests: new Set() })
     const savepoint: Opening = { sql: `SAVEPOINT ${name}`, level, onSuccess }
     // The server itself restores this when the savepoint ends.
     const access: Opening = { sql: `SET TRANSACTION READ ${level.readOnly ? "ONLY" : "WRITE"}`, level }

@@ -49,6 +49,15 @@ export class Session extends Connection {
     return this.position?.level ?? this.pool
   }
 
+  /** Equal where a name stands for the same thing, so that a plan can be shared. */
+  get namingKey(): string {
+    return this.settings.namingKey + this.renamings
+  }
+
+  private get renamings(): string {
+    return this.position?.transaction.renamings ?? ""
+  }
+
   /** All that the server may repeat and that may be `Redacted`. */
   get secrets(): unknown {
     return [this.settings.secrets, this.manner.secrets]
@@ -76,7 +85,7 @@ export class Session extends Connection {
         sql,
         parameters,
         text,
-        preparedUnder: prepare ? settings.parsingKey : undefined
+        preparedUnder: prepare ? settings.parsingKey + this.renamings : undefined
       }))
     const sendFor = (listener: Listener): Effect.Effect<ReadonlyArray<Answer>, SqlError> => {
       const request: Request = { steps, settings, listener, recoverable, reads }

@@ -47,7 +47,7 @@ export class Sessions {
     this.settings = Context.Reference(`${key}/settings`, { defaultValue: () => Settings.none })
     this.entered = Context.Reference<Entered | undefined>(`${key}/entered`, { defaultValue: () => undefined })
     this.pool = poolOf(client)
-    this.outside = this.standInFor(this.pool)
+    this.outside = this.outsideOf(this.pool)
     // The client takes a callback out of `transactionService`, and so its plain queries out of their settings.
     const { afterCommit } = client
     const intercepted: Client["afterCommit"] = (effect) => afterCommit(this.intercept(effect))
@@ -81,13 +81,24 @@ export class Sessions {
     return Effect.updateContext(effect, (context: Context.Context<R>) => {
       const session = this.at(context as Context.Context<never>)
       if (session === undefined || session.inTransaction) return context
-      const held = session.pool === this.pool ? this.outside : this.standInFor(session.pool)
+      const held = session.pool === this.pool ? this.outside : this.outsideOf(session.pool)
       return Context.add(context, this.client.transactionService, held)
     })
   }
 
-  /** A connection for `transactionService`. It stands for the transaction given, or for one that is begun on it. */
-  standIn(transaction?: Transaction): SqlConnection.Connection {
+  /**
+   * What stands in `transactionService` outside a transaction. Each reader gets a connection of its own, so that each
+   * `sql.withTransaction` has one to begin on. With `opening`, it gets that transaction's until that has ended.
+   */
+  outsideOf(pool: Pool, opening?: Transaction): Held {
+    const get = (): SqlConnection.Connection => this.standIn(opening?.root.isOpen ? opening : undefined)
+    const held = Object.defineProperty([undefined, outsideDepth], 0, { get }) as unknown as Held
+    this.pools.set(held, pool)
+    return held
+  }
+
+  /** A connection that stands for the transaction given, or for one that is begun on it. */
+  private standIn(transaction?: Transaction): SqlConnection.Connection {
     const connection = plainSql({
       transaction,
       sessionAt: (context) => this.at(context),
@@ -100,13 +111,6 @@ export class Sessions {
     })
     if (transaction !== undefined) this.transactions.set(connection, transaction)
     return connection
-  }
-
-  /** Each reader gets a connection of its own, so that each `sql.withTransaction` has one to begin on. */
-  private standInFor(pool: Pool): Held {
-    const held = Object.defineProperty([undefined, outsideDepth], 0, { get: () => this.standIn() }) as unknown as Held
-    this.pools.set(held, pool)
-    return held
   }
 
   /** The client makes a connection object for each transaction, so from here on all of this one's statements are ours. */

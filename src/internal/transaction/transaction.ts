@@ -69,6 +69,10 @@ export class Transaction {
     })
   }
 
+  get renamings(): string {
+    return this.server.renamings
+  }
+
   get isBusy(): boolean {
     return this.turns.running !== undefined
   }

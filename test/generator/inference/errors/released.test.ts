@@ -1,8 +1,8 @@
 import { beforeAll, expect, it } from "@effect/vitest"
 import { Effect } from "effect"
 import { Exceptable } from "simpycity"
-import { fails, scratch } from "../support/database.ts"
-import { cli, project } from "../support/project.ts"
+import { fails, scratch } from "../../../support/database.ts"
+import { cli, project } from "../../../support/project.ts"
 
 /** A PL/pgSQL body, and the errors that it must be given. */
 const bodies = [

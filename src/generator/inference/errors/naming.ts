@@ -29,18 +29,21 @@ const withoutLabel = (message: string, routine: string): string => {
   return wordsOf(rest).length > 0 || idleLabel.test(message) ? rest : message
 }
 
-const clauseEnd = /[.!?:;,](?=\s|$)|\s[-–—]+>?\s|[\n。、，：]|\s(?=(?:until|unless|because|but|since)\s)/
+const clauseEnd = /(?<=[.!?]\s|[。\n])|[:;,](?=\s|$)|\s[-–—]+>?\s|[、，：]|\s(?=(?:until|unless|because|but|since)\s)/
 
 /** The clauses that say what went wrong, without those that only give the particulars. */
 const gistOf = (message: string): Words => {
   const [, code] = /^\W?([A-Z][A-Z\d]*(?:_[A-Z\d]+)+)(?:\s*[:|,;\]-]|\s+\0)/.exec(message) ?? []
   if (code !== undefined) return startOf(wordsOf(code))
-  const withoutAsides = message.replace(/\([^()]*\)/g, (aside) => (aside.includes(hole) ? hole : aside))
+  const withoutAsides = message.replace(/\([^()]*\)|\[[^[\]]*\]/g, (aside) =>
+    aside.includes(hole) || aside.includes(",") ? hole : aside
+  )
   let words: Words = []
   for (const clause of withoutAsides.split(clauseEnd)) {
     const own = wordsOf(clause)
     if (words.length >= 2 && (clause.includes(hole) || !fits(words, own))) break
     words = [...words, ...own]
+    if (words.length >= 2 && /[.!?]\s$|[。\n]$/.test(clause)) break
   }
   return shortened(words)
 }
@@ -86,13 +89,15 @@ const asName = (words: Words): string => {
 const maxRivals = 8
 
 /**
- * For each class the names to try. Where several want one name, it goes to a message that says no more than the name,
- * and each of the others takes the first of its own that tells it apart.
+ * For each class the names to try. Where several want one name, it goes to the constraint that is named for its
+ * table or to a message that says no more than the name. Each of the others takes the first of its own that tells it apart.
  */
 export const wantedNames = (classes: ReadonlyArray<Nameless>): ReadonlyMap<Nameless, ReadonlyArray<string>> => {
   const wanted = new Map<Nameless, ReadonlyArray<string>>()
   const wholeOf = ({ identity }: Nameless): Words =>
     identity.kind === "message" ? wordsOf(spelled(identity.text)) : []
+  const isNamedForTable = ({ identity }: Nameless, name: string): boolean =>
+    identity.kind === "constraint" && asName(constraintNames(identity.constraint)[1]!) === name
   for (const [shared, group] of groupBy(classes, (one) => asName(candidatesOf(one)[0]!))) {
     const messages = group.length === 1 ? [] : group.map(wholeOf)
     const rivals = messages.filter(({ length }) => length > 0).slice(0, maxRivals)
@@ -100,9 +105,10 @@ export const wantedNames = (classes: ReadonlyArray<Nameless>): ReadonlyMap<Namel
       group.length === 1 ? [shared] : [...new Set(candidatesOf(one, rivals).map(asName))]
     )
     const wishes = groupBy(candidates.flat(), (name) => name)
-    const owner = messages.findIndex((words) => asName(words) === shared)
+    const [own, another] = group.filter((one) => isNamedForTable(one, shared))
+    const owner = own && !another ? own : group[messages.findIndex((words) => asName(words) === shared)]
     group.forEach((one, i) => {
-      const first = owner === i ? shared : candidates[i]!.find((name) => wishes.get(name)!.length === 1)
+      const first = owner === one ? shared : candidates[i]!.find((name) => wishes.get(name)!.length === 1)
       wanted.set(one, first === undefined ? [shared] : [first, `${first.replace(/Error$/, "")}Error`])
     })
   }

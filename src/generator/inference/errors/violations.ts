@@ -1,11 +1,14 @@
 /** Which constraints a row can violate, and what its foreign keys do to other tables. */
+import type { Node } from "libpg-query"
 import type { Relation } from "../../catalog/relations.ts"
-import type { Given, Scope, Write } from "./analysis.ts"
+import { namesOf } from "../../parsing/nodes.ts"
+import type { Analysis, Given, Scope, Write } from "./analysis.ts"
 import type { Constraint, ConstraintName } from "./constraints.ts"
 import type { Failure } from "./failure.ts"
 import type { Place } from "./graph.ts"
 import { columnsIn, type Row } from "./rows.ts"
 import { unknownText } from "./text.ts"
+import { referenceOf } from "./variables.ts"
 
 export const violationCodes: Record<ConstraintName["kind"], string> = {
   unique: "23505",
@@ -23,10 +26,21 @@ export const violation = ({ deferrable, root }: Constraint, code = violationCode
   deferred: deferrable
 })
 
-const isSatisfied = ({ checksNulls, columns, equal, root }: Constraint, { fresh, nulls }: Row): boolean => {
-  const isNull = (name: string): boolean => nulls.has(name)
+/** As `lower(email)` is for a row with no email. */
+const givesNull = (node: Node | undefined, row: Row, analysis: Analysis): boolean => {
+  if (node && "TypeCast" in node) return givesNull(node.TypeCast.arg, row, analysis)
+  if (!node || !("FuncCall" in node)) return row.nulls.has(referenceOf(node)?.join(".") ?? "")
+  const { args = [], funcname } = node.FuncCall
+  const isStrict = analysis.snapshot.catalog.builtins.get(namesOf(funcname).join("."))?.strict ?? false
+  return isStrict && args.some((argument) => givesNull(argument, row, analysis))
+}
+
+const isSatisfied = (constraint: Constraint, row: Row, analysis: Analysis): boolean => {
+  const { checksNulls, columns, equal, expressions, root } = constraint
+  const isNull = (name: string): boolean => row.nulls.has(name)
   if (root.kind === "foreign key") return checksNulls ? columns.every(isNull) : columns.some(isNull)
-  return equal.some((name) => fresh.has(name)) || (!checksNulls && columns.some(isNull))
+  const hasNull = columns.some(isNull) || analysis.expressions(expressions).some((one) => givesNull(one, row, analysis))
+  return equal.some((name) => row.fresh.has(name)) || (!checksNulls && hasNull)
 }
 
 /** The constraints of `table` itself, and of its columns' domains. */
@@ -41,7 +55,7 @@ export const checkRow = (write: Write, table: Relation, row: Row, scope: Scope, 
     const isNew = write.operation === "insert" ? !isCheck || columns.length === 0 : isCheck && constraint.unchecked
     if (!isNew && !columns.some((name) => row.touched.has(name))) continue
     run(code, scope, place)
-    if (!write.spared.includes(constraint.root) && !isSatisfied(constraint, row))
+    if (!write.spared.includes(constraint.root) && !isSatisfied(constraint, row, scope.analysis))
       graph.add(place, violation(constraint))
   }
 }

@@ -62,14 +62,13 @@ const verbs = new Set([
 export const wordsOf = (text: string): Words => {
   const plain = text
     .normalize()
-    .replace(/(?<=\p{L})['’](?=\p{L})|(?<=\d)\.0+\b|(?<=\0)[sdIL]\b/gu, "")
+    .replace(/(?<=\p{L})['’](?=\p{L})|(?<=\d)\.0+\b|(?<=\0)[sdIL]\b|(?<=\w)\(s\)/gu, "")
     .replace(/(?<=\s)(?:[<>]=?|<>|!=)(?=[\s\d])/g, (operator) => comparisons.get(operator)!)
-  const kept: Array<string> = []
-  for (const [found] of plain.matchAll(word)) {
-    if (found !== hole) kept.push(capitalize(found))
-    else if (kept.length > 1 && (links.has(kept.at(-1)!) || articles.has(kept.at(-1)!))) kept.pop()
-  }
-  return kept
+  const all = (plain.match(word) ?? []).map(capitalize)
+  const endsPhrase = (next: string | undefined): boolean => next === undefined || links.has(next) || verbs.has(next)
+  const leadsUp = (one: string, i: number): boolean =>
+    i > 0 && (links.has(one) || articles.has(one)) && all[i + 1] === hole && endsPhrase(all[i + 2])
+  return all.filter((one, i) => one !== hole && !leadsUp(one, i))
 }
 
 export const fits = (...parts: ReadonlyArray<Words>): boolean => parts.flat().join("").length <= maxLength

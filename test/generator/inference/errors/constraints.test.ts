@@ -90,10 +90,19 @@ const cases = [
   ],
   [
     "the same keys collide once they are given",
-    oneOf("insert into team (id) values (1)", "insert into team (code) select code from team", "insert into member (id) values (1)"),
+    oneOf(
+      "insert into team (id) values (1)",
+      "insert into team (code) select code from team",
+      "insert into member (id) values (1)"
+    ),
     ["TeamPkey", "TeamCodeKey", "MemberPkey"]
   ],
-  ["DEFAULT, NULL and a fresh value cannot collide", "insert into team values (default, gen_random_uuid(), null);", [succeeds], []],
+  [
+    "DEFAULT, NULL and a fresh value cannot collide",
+    "insert into team values (default, gen_random_uuid(), null);",
+    [succeeds],
+    []
+  ],
   [
     "an INSERT can violate a foreign key, a check and each check of a domain",
     oneOf(
@@ -147,8 +156,12 @@ const cases = [
   ],
   [
     "an UPDATE of a key violates those that refer to it and do not cascade",
-    oneOf("update member set id = 9 where id = 1", "update member set id = 9 where id = 2", "update member set id = 1 where id = 3",
-      "update member set id = 9, mentor = 3 where id = 3"),
+    oneOf(
+      "update member set id = 9 where id = 1",
+      "update member set id = 9 where id = 2",
+      "update member set id = 1 where id = 3",
+      "update member set id = 9, mentor = 3 where id = 3"
+    ),
     ["BadgeMemberFkey", "PostAuthorFkey", "MemberPkey", "MemberMentorFkey"]
   ],
   [
@@ -178,7 +191,12 @@ const cases = [
     ),
     ["EventPkey", "EventPkey", "EventSizeCheck", "TicketEventFkey", "TicketEventFkey", "TicketEventFkey"]
   ],
-  ["an UPDATE reaches the tables that inherit", "update animal set legs = -1;", ["BirdAnimalLegsCheck"], ["AnimalLegsCheck"]],
+  [
+    "an UPDATE reaches the tables that inherit",
+    "update animal set legs = -1;",
+    ["BirdAnimalLegsCheck"],
+    ["AnimalLegsCheck"]
+  ],
   ["quoted names match", `insert into "Odd Table" values (n);`, ["MustBeOdd", succeeds]],
   [
     "a function in a check raises",

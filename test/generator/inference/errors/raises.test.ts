@@ -115,9 +115,18 @@ const cases = [
   ["lesser levels and comments raise nothing", "raise warning 'A'; raise notice 'B'; -- raise 'C';\n", [succeeds]],
   ["a computed message has no class", "raise '%: %', n, now();", ["PostgresError"]],
   ["calls are followed through cycles", "perform ping(n);", ["Ping", "Pong", "Ping"]],
-  ["procedures and DO are followed", oneOf("call settle()", "do 'begin raise ''In a block''; end'"), ["CannotSettle", "InABlock"]],
+  [
+    "procedures and DO are followed",
+    oneOf("call settle()", "do 'begin raise ''In a block''; end'"),
+    ["CannotSettle", "InABlock"]
+  ],
   ["an overload of other types is left out", "perform pick(n);", ["PickedANumber"]],
-  ["all overloads count where the types are not plain", "perform pick(id) from seat;", ["PickedANumber"], ["PickedAText"]],
+  [
+    "all overloads count where the types are not plain",
+    "perform pick(id) from seat;",
+    ["PickedANumber"],
+    ["PickedAText"]
+  ],
   ["a routine's own search_path decides what a name means", "perform pathed();", ["OtherTwin"]],
   ["without one, a name may be in any schema", "perform twin();", ["PublicTwin"], ["OtherTwin"]],
   [
@@ -166,7 +175,9 @@ const cases = [
   [
     "@throws takes a message, a code and a condition",
     oneOf(
-      ...["''Seat 4 is taken''", "''x'', ''AB123''", "''x'', ''23514''"].map((args) => `perform tagged('select fail(${args})')`)
+      ...["''Seat 4 is taken''", "''x'', ''AB123''", "''x'', ''23514''"].map(
+        (args) => `perform tagged('select fail(${args})')`
+      )
     ),
     ["SeatIsTaken", "SqlstateAB123", "CheckViolation"]
   ],

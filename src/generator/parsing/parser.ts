@@ -1,6 +1,7 @@
 /** Turns bodies, statements and expressions into their parsed form. Only this file loads libpg-query. */
 import * as Effect from "effect/Effect"
 import type { Node, ParseResult, SelectStmt } from "libpg-query"
+import * as V8 from "node:v8"
 import { explain } from "../../internal/core/refusal.ts"
 import { itemsOf } from "./nodes.ts"
 import { readPlpgsql } from "./plpgsql.ts"
@@ -106,8 +107,15 @@ const makeParser = (parseSync: (sql: string) => ParseResult): Parser => {
   }
 }
 
+/** V8 would spend seconds and 400 MB optimising the parser's one huge function, and Node waits for that before it exits. */
+const keepUnoptimised = (): void => {
+  if (process.versions["bun"] ?? process.versions["deno"]) return
+  V8.setFlagsFromString("--no-wasm-dynamic-tiering --no-wasm-tier-up")
+}
+
 /** The import is late because it compiles 2 MB of WebAssembly, which the other commands do not need. */
 export const loadParser: Effect.Effect<Parser> = Effect.promise(async () => {
+  keepUnoptimised()
   const { loadModule, parseSync } = await import("libpg-query")
   await loadModule()
   return makeParser(parseSync)

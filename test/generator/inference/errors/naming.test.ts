@@ -69,20 +69,22 @@ const pieces = [..."\"'`\\%$*/@{}()[].+?^|:_-1a\n\r\t é😀ー々ßǆჰก้�
 
 /** Each is raised as it is. */
 const messages = [
-  ...new Set([
-    ...["", " ", "100%", "%", "%%", "a.c", "abc", "Schema", "Object", "Error", "PostgresError", "__proto__", "Pay"],
-    ...[
-      "x".repeat(5000),
-      "word ".repeat(2000),
-      "💸",
-      "💰",
-      "ไม่พบผู้ใช้",
-      "उपयोगकर्ता नहीं मिला",
-      "غير مسموح",
-      "ვერ მოიძებნა"
-    ],
-    ...Array.from({ length: 150 }, () => random.text(8, pieces)).filter((text) => !text.includes("::"))
-  ])
+  ...new Set(
+    [
+      ["", " ", "100%", "%", "%%", "a.c", "abc", "Schema", "Object", "Error", "PostgresError", "__proto__", "Pay"],
+      [
+        "x".repeat(5000),
+        "word ".repeat(2000),
+        "💸",
+        "💰",
+        "ไม่พบผู้ใช้",
+        "उपयोगकर्ता नहीं मिला",
+        "غير مسموح",
+        "ვერ მოიძებნა"
+      ],
+      Array.from({ length: 150 }, () => random.text(8, pieces)).filter((text) => !text.includes("::"))
+    ].flat()
+  )
 ]
 
 const literal = (text) => `'${text.replaceAll("'", "''")}'`

@@ -112,7 +112,7 @@ const cases = [
     "begin assert n > 0, 'Lost count'; assert n > 1; exception when others then null; end",
     ["LostCount", "AssertFailure", succeeds]
   ],
-  ["lesser levels and comments raise nothing", "raise warning 'A'; raise notice 'B'; -- raise 'C';\n", [succeeds]],
+  ["lesser levels and comments raise nothing", "raise info 'A'; raise notice 'B'; -- raise 'C';\n", [succeeds]],
   ["a computed message has no class", "raise '%: %', n, now();", ["PostgresError"]],
   ["calls are followed through cycles", "perform ping(n);", ["Ping", "Pong", "Ping"]],
   [

@@ -39,6 +39,8 @@ export interface Plan {
   readonly variables?: Placeholders
   /** What is left out before anything runs. */
   readonly skipped?: ReadonlyArray<Skipped>
+  /** What else the tool would run, for the message about an object that is missing. */
+  readonly unseen?: string | undefined
   /** The tool's own files that were read. */
   readonly configuration?: ReadonlyArray<string>
   readonly onSupabase?: boolean

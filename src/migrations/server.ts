@@ -2,15 +2,15 @@
 import * as Effect from "effect/Effect"
 import type { SqlError } from "effect/sql/SqlError"
 import type { Client } from "../internal/driver/driver.ts"
-import { poolOf, type Reserved } from "../internal/driver/pool.ts"
 import { serverFields } from "../internal/driver/errorFields.ts"
+import { poolOf, type Reserved } from "../internal/driver/pool.ts"
 import { is, tokenize } from "../internal/text/lexer.ts"
 import type { Migrations } from "./migrations.ts"
 import { type MigrationError, migrationError, type Report } from "./report.ts"
 import { applyMigrations, type LoadOptions } from "./run/apply.ts"
 import { copyAsInsert } from "./run/copyAsInserts.ts"
 import { makeGuard } from "./run/serverGuard.ts"
-import { type Rows, ServerError, type Session } from "./run/session.ts"
+import { noRows, type Rows, ServerError, type Session } from "./run/session.ts"
 import { controlsTransaction } from "./run/statement.ts"
 
 /** Whether a transaction is open after this statement. The driver does not tell. */
@@ -39,7 +39,7 @@ const sessionOn = async (connection: Reserved, signal: AbortSignal): Promise<Ses
     query,
     send: async (statement) => {
       const sql = statement.data === undefined ? statement.text : copyAsInsert(statement)
-      if (sql === undefined) return { columns: [], rows: [] }
+      if (sql === undefined) return noRows
       return controlsTransaction(statement.tokens) ? query(sql) : guard(() => query(sql))
     },
     inTransaction,

@@ -114,6 +114,13 @@ describe("Sqitch", () => {
     expect((await onServer(project, { ask: tables })).answer).toEqual(["public.deploy", "public.target"])
   })
 
+  it("names another project that the plan requires, when an object is missing", async () => {
+    const project = { "sqitch.plan": "%project=p\na [p:z billing:b] 2020-01-01T00:00:00Z", "deploy/a.sql": "table b" }
+    expect((await onServer(project)).error).toBe(
+      'deploy/a.sql:1: relation "b" does not exist. If the Sqitch project billing makes it, generate from a server, with --dsn'
+    )
+  })
+
   it("names the line of a change that has no script", async () => {
     expect(await onServer({ "sqitch.plan": "\na 2020" })).toEqual({ error: "sqitch.plan:2: there is no deploy/a.sql" })
   })

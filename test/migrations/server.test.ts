@@ -22,6 +22,16 @@ it("a load makes the roles that it misses, and leaves those that the server had 
   ])
 })
 
+it("a role that the server had may gain a membership, and loses none", async () => {
+  await execute(inject("serverUrl"), `create role ${role}user; create role ${role}had role ${role}user`)
+  const script = `create role ${role}gained; grant ${role}gained to ${role}user;\nrevoke ${role}had from ${role}user;`
+  const ask = `select roleid::regrole::text from pg_auth_members where member = '${role}user'::regrole order by 1`
+  expect(await onServer({ "a.sql": script }, { ask })).toMatchObject({
+    answer: [`${role}gained`, `${role}had`],
+    summary: [expect.stringMatching(/^skipped a.sql:2: it would change a role/)]
+  })
+})
+
 it("a search path that is stored for the database holds from the next connection", async () => {
   const files = {
     "1.sql": "create schema app; alter database shop set search_path = app; create table a ();",

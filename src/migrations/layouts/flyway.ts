@@ -115,6 +115,7 @@ export const flyway: Layout = {
     const managed = [...new Set([schema, ...schemas])].filter((name) => name !== "" && name !== "public")
     const setUp = managed.map((name) => `create schema if not exists ${quoteIdentifier(name)}`)
     const used = [...callbacks, ...paths.filter(parseFlywayName)]
+    const programs = [...new Set(folders.flatMap(programsBeside))]
     return {
       migrations: [
         { scripts: [], transaction: false, sameConnection: false, preamble: setUp },
@@ -125,10 +126,8 @@ export const flyway: Layout = {
         ...on("afterMigrateApplied", "afterMigrate")
       ],
       substitute: substituteWith(settings, placeholders, schema),
-      skipped: folders.flatMap((folder) => [
-        ...leftOver(folder, used, "Flyway"),
-        ...inCode([...new Set(programsBeside(folder))])
-      ]),
+      skipped: [...folders.flatMap((folder) => leftOver(folder, used, "Flyway")), ...inCode(programs)],
+      unseen: programs.length > 0 ? "a migration that is not SQL" : undefined,
       configuration: [...settings.files, ...paths.filter((path) => path.endsWith(".sql.conf"))]
     }
   }

@@ -32,6 +32,7 @@ export const goose: Layout = {
   locate: (path) => (belongsToTool(path, fileName, annotation("up")) ? path : undefined),
   read: ([folder], placeholders) => {
     const paths = byNumber(pathsMatching(folder, fileName))
+    const programs = pathsMatching(folder, /^\d+_.*(?<!_test)\.go$/)
     return {
       migrations: paths.map((path) => {
         const whole = readScript(path)
@@ -43,7 +44,8 @@ export const goose: Layout = {
         }
       }),
       substitute: substituteWith(placeholders),
-      skipped: [...leftOver(folder, paths, "goose"), ...inCode(pathsMatching(folder, /^\d+_.*(?<!_test)\.go$/))]
+      skipped: [...leftOver(folder, paths, "goose"), ...inCode(programs)],
+      unseen: programs.length > 0 ? "a migration in Go" : undefined
     }
   }
 }

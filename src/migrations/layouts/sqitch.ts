@@ -88,6 +88,14 @@ const readPlan = (path: string): ReadonlyArray<Entry> =>
       return name === undefined ? [] : [{ name, line: i + 1 }]
     })
 
+/** A requirement such as `[billing:tables]` names a project that is deployed by itself. */
+const otherProject = (plan: string): string | undefined => {
+  const own = /^%\s*project\s*=\s*(\S+)/m.exec(plan)?.[1]
+  const required = Array.from(plan.matchAll(/^[^%#[\n]*\[(.*?)\]/gm), ([, names]) => names!).join(" ")
+  const other = required.match(/(?<![^\s])[^\s:!]+(?=:)/g)?.find((name) => name !== own)
+  return other && `the Sqitch project ${other}`
+}
+
 export const sqitch: Layout = {
   name: "Sqitch",
   locate: (path) => {
@@ -122,6 +130,7 @@ export const sqitch: Layout = {
           preamble: ["discard temp"]
         })),
       variables: { ...variables, ...placeholders },
+      unseen: otherProject(readTextFile(plan)),
       configuration: [conf, plan]
     }
   }

@@ -79,6 +79,7 @@ export const applyMigrations = async (
     return setImmediate()
   }
   for (const plan of plans) {
+    load.unseen = plan.unseen
     load.skipped.push(...(plan.skipped ?? []))
     for (const [i, migration] of plan.migrations.entries()) {
       await runMigration(load, plan, i === 0 ? { ...migration, sameConnection: false } : migration, announce)
@@ -95,6 +96,8 @@ export const applyMigrations = async (
   const platform = await finishStandIns(load)
   await checkLosses(load, wanted)
   const schemas = await column(session, schemasSql)
+  // In PGlite the caller goes on with this session.
+  await reconnect(session)
   return {
     skipped: load.skipped,
     warnings: load.warnings,

@@ -26,6 +26,8 @@ export class Load implements Surroundings {
   readonly standIns = new Map<string, string>()
   /** The first `COPY` into a table that was not run. */
   skippedRows: Place | undefined
+  /** Of the plan that is running. */
+  unseen: string | undefined
   /** Whether the open transaction is the tool's, and not one that the file began. */
   wrapped = false
   private readonly unsetNames = new Set<string>()

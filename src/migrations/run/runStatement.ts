@@ -5,7 +5,7 @@ import { giveWay, standInForSupabase, yieldToStandIn } from "../standIns/platfor
 import { attempt } from "./attempt.ts"
 import { copiesIn, inThisDatabase, reasonNotToRun } from "./confinement.ts"
 import type { Load } from "./load.ts"
-import { forgetLosses, skipForExtension, standInForExtension, uncheckBody } from "./missingExtensions.ts"
+import { forgetLosses, isUndefined, skipForExtension, standInForExtension, uncheckBody } from "./missingExtensions.ts"
 import { forOlderVersions } from "./olderVersions.ts"
 import { type Remedy, remedies } from "./remedies.ts"
 import { type Rows, ServerError } from "./session.ts"
@@ -21,11 +21,11 @@ const allRemedies: ReadonlyArray<Remedy> = [
   skipForExtension
 ]
 
-const stop = ({ place, text }: Statement, thrown: unknown): never => {
+const stop = ({ place, text }: Statement, thrown: unknown, hint = ""): never => {
   const position = thrown instanceof ServerError ? (thrown.position ?? 1) : 1
   // The server counts characters, not UTF-16 units.
   const lines = [...text].slice(0, position - 1).filter((char) => char === "\n").length
-  return refuse(`${showPlace(place(lines))}: ${explain(thrown)}`)
+  return refuse(`${showPlace(place(lines))}: ${explain(thrown)}${hint}`)
 }
 
 /** `tried` keeps a remedy from being tried twice on the same failure. */
@@ -40,7 +40,8 @@ const runMending = async (load: Load, given: Statement, tried: Set<string>): Pro
     const mended = tried.has(key) ? undefined : await remedy(statement, outcome, load)
     if (mended !== undefined) return typeof mended === "string" ? mended : runMending(load, mended, tried.add(key))
   }
-  return stop(statement, outcome)
+  const unseen = isUndefined(outcome) ? load.unseen : undefined
+  return stop(statement, outcome, unseen && `. If ${unseen} makes it, generate from a server, with --dsn`)
 }
 
 /** Gives no rows for a statement that was skipped. */

@@ -11,12 +11,11 @@ from pg_catalog.pg_class where oid = any($1)`
 const catalogsSql = `
 select array_agg(oid) from pg_catalog.pg_class where relisshared and relkind = 'r' and relname <> 'pg_shdepend'`
 
-/** All that is known of the given roles, and of the other databases. */
+/** All that is known of the given roles but for their memberships, and of the other databases. */
 const stateSql = (roles: string): string => `
 with here as (select oid from pg_catalog.pg_database where datname = current_database())
 select md5(string_agg(fact, ' ' order by fact)) from (
   select r::text from pg_catalog.pg_roles r where oid = any(${roles})
-  union all select m::text from pg_catalog.pg_auth_members m where member = any(${roles})
   union all select s::text from pg_catalog.pg_db_role_setting s
     where setdatabase not in (table here) and (setdatabase <> 0 or setrole = 0 or setrole = any(${roles}))
   union all select (oid, datname, datdba, datacl, datconnlimit, datallowconn, datistemplate)::text
@@ -27,7 +26,7 @@ select md5(string_agg(fact, ' ' order by fact)) from (
 
 export type Guard = (run: () => Promise<Rows>) => Promise<Rows>
 
-/** Protects the roles that the server has now. */
+/** Protects the roles that the server has now. They may gain memberships, as a project grants its roles to its user. */
 export const makeGuard = async (connection: Connection): Promise<Guard> => {
   const { inTransaction, query } = connection
   const value = async (sql: string): Promise<string | undefined> => (await column(connection, sql))[0]
@@ -38,15 +37,18 @@ export const makeGuard = async (connection: Connection): Promise<Guard> => {
     const readable = (await value("select has_table_privilege('pg_catalog.pg_authid', 'select')")) === "t"
     return `${await value(stateSql(roles))} ${readable && (await value(passwords))}`
   }
+  const memberships = (): Promise<ReadonlyArray<string>> =>
+    column(connection, `select (roleid, member)::text from pg_catalog.pg_auth_members where member = any(${roles})`)
   const checked: Guard = async (run) => {
     await query("savepoint simpycity_guard")
     const before = await value(writes)
     let rows = await run()
     if ((await value(writes)) !== before) {
-      const changed = await state()
+      const [changed, kept] = [await state(), await memberships()]
       await query("rollback to simpycity_guard")
-      if ((await state()) !== changed)
+      if ((await state()) !== changed || (await memberships()).some((membership) => !kept.includes(membership))) {
         throw new ServerError({ code: reachedOutside, message: "it leaves the database" })
+      }
       rows = await run()
     }
     await query("release simpycity_guard")

@@ -7,6 +7,8 @@ export interface Rows {
   readonly rows: ReadonlyArray<ReadonlyArray<string | null>>
 }
 
+export const noRows: Rows = { columns: [], rows: [] }
+
 /** The server refused a statement, and can go on. */
 export class ServerError extends Error {
   readonly code: string

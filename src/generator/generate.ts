@@ -8,10 +8,12 @@ import type { Failure } from "../internal/core/failure.ts"
 import { formatList } from "../internal/text/literals.ts"
 import { compareText } from "../internal/text/strings.ts"
 import { type ClientOptions, describeClient, type Findings } from "./client/client.ts"
-import { queriesModule } from "./client/queries.ts"
+import { oidsInside } from "./client/contents.ts"
+import { inferredOf, queriesModule } from "./client/queries.ts"
 import { emitModules, type EmitOptions, type Module } from "./emit/modules.ts"
 import type { GeneratorError } from "./failure.ts"
 import type { Inference } from "./inference/errors.ts"
+import { inferNulls, type Nulls, type Proof } from "./inference/nulls/index.ts"
 import { assignNames, type NameTable, type StoredNames } from "./names/assign.ts"
 import { describeQueries, needsTable, type Query } from "./queries/describe.ts"
 import type { QuerySource } from "./queries/files.ts"
@@ -43,6 +45,16 @@ export const describe = (
     Database.transaction({ readOnly: !sources.some(needsTable) })
   )
 
+const proofsOf = (
+  { chosen, relations }: Selection,
+  queries: ReadonlyArray<Query>,
+  nulls: Nulls
+): ReadonlyArray<Proof> => [
+  ...chosen.map(({ routine }) => nulls.ofRoutine(routine.oid).result([])),
+  ...relations.map(({ oid }) => nulls.ofView(oid)),
+  ...queries.map((query) => inferredOf(query, nulls).result([]))
+]
+
 const readCatalog = Effect.fnUntraced(
   function* (
     options: Options,
@@ -55,8 +67,14 @@ const readCatalog = Effect.fnUntraced(
       ? yield* askJson<number, Failure>(ask, enumsSql, [formatList(options.schemas)])
       : []
     const typed = (queries ?? []).flatMap(({ columns = [], parameters }) => [...parameters, ...columns])
-    const oids = [...enums, ...selection.relations.map(({ rowType }) => rowType), ...typed.map(({ type }) => type)]
-    return { snapshot, selection, queries, enums, typeOf: yield* loadTypes(ask, oids, true) }
+    const nulls = options.infer.nulls ? inferNulls(snapshot) : undefined
+    const oids = [
+      ...enums,
+      ...selection.relations.map(({ rowType }) => rowType),
+      ...typed.map(({ type }) => type),
+      ...(nulls ? proofsOf(selection, queries ?? [], nulls).flatMap(oidsInside) : [])
+    ]
+    return { snapshot, selection, queries, enums, nulls, typeOf: yield* loadTypes(ask, oids, true) }
   },
   // With this `search_path`, the server qualifies every name.
   Database.transaction({

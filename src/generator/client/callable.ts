@@ -4,6 +4,7 @@ import type { Cardinality, Declaration } from "../../internal/plan/declaration.t
 import type { Proof } from "../inference/nulls/index.ts"
 import type { Export } from "../names/assign.ts"
 import type { Tags } from "../tags.ts"
+import type { Contents } from "./contents.ts"
 
 export type Warn = (message: string) => void
 
@@ -16,12 +17,16 @@ export interface Field {
   readonly optional?: boolean
   /** The library would not find `name` from `key` without being told. */
   readonly renamed?: boolean
+  /** Of an array column, as its table declares them. */
+  readonly dimensions?: number | undefined
+  /** What its JSON or its cursor holds. */
+  readonly contents?: Contents | undefined
 }
 
 export interface Output extends Field {
   /** What is proved of it. Nothing without `infer.nulls`. */
   readonly proof: Proof | undefined
-  /** A cursor that the library can read, being one of a routine's outputs. */
+  /** A cursor that the library can read, being an output of a routine. */
   readonly cursor?: boolean
 }
 

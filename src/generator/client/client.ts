@@ -3,8 +3,9 @@ import type { TypeIndex } from "../../internal/catalog/types.ts"
 import { quoteName } from "../../internal/text/identifiers.ts"
 import { compareText } from "../../internal/text/strings.ts"
 import { errorNames } from "../emit/errorClasses.ts"
+import type { Scalars } from "../emit/scalars.ts"
 import { type Inference, inferErrors } from "../inference/errors.ts"
-import { inferNulls } from "../inference/nulls/index.ts"
+import type { Nulls } from "../inference/nulls/index.ts"
 import type { Export } from "../names/assign.ts"
 import type { Query } from "../queries/describe.ts"
 import type { Selection } from "../selection.ts"
@@ -13,7 +14,7 @@ import type { Warn } from "./callable.ts"
 import { describeModels, type Models } from "./models.ts"
 import { placeOf, queriesModule, queryCallables, queryOid } from "./queries.ts"
 import { relationCallable } from "./relations.ts"
-import { type Resolved, resolveResult } from "./results.ts"
+import { type Resolved, resolveResult, withContents } from "./results.ts"
 import { inNamingOrder } from "./routineNames.ts"
 import { routineCallable } from "./routines.ts"
 
@@ -23,6 +24,7 @@ export interface ClientOptions {
   readonly configured: boolean
   readonly infer: { readonly errors?: boolean; readonly nulls?: boolean }
   readonly stripPrefixes: ReadonlyArray<string>
+  readonly scalars: Scalars
 }
 
 /** What was read from the database and from query files. */
@@ -33,7 +35,9 @@ export interface Findings {
   readonly queries: ReadonlyArray<Query> | undefined
   /** The enums to export whether they are used or not. */
   readonly enums: ReadonlyArray<number>
-  /** For those, and for the types of the relations and queries. */
+  /** With `infer.nulls`. */
+  readonly nulls: Nulls | undefined
+  /** For the enums, and for the types of the relations, of the queries, and inside JSON and cursors. */
   readonly typeOf: TypeIndex
 }
 
@@ -87,20 +91,15 @@ const withStatements = ({ queries = [], selection, snapshot }: Findings): Snapsh
 }
 
 export const describeClient = (findings: Findings, options: ClientOptions, warn: Warn): Client => {
-  const { enums, queries, selection, snapshot, typeOf } = findings
-  const { configured, infer, schemas, stripPrefixes } = options
-  const nulls = infer.nulls ? inferNulls(snapshot) : undefined
+  const { enums, nulls, queries, selection, snapshot, typeOf } = findings
+  const { configured, infer, scalars, schemas, stripPrefixes } = options
+  const context = { catalog: snapshot.catalog, nulls, scalars, typeOf, configured, warn }
   const drafts = [
     ...inNamingOrder(selection.chosen).map((chosen) => routineCallable(chosen, stripPrefixes, nulls)),
     ...selection.relations.map((relation) => relationCallable(relation, typeOf(relation.rowType), nulls)),
     ...queryCallables(queries ?? [], typeOf, nulls, warn)
-  ]
-  const models = describeModels(drafts, enums.map(typeOf), {
-    catalog: snapshot.catalog,
-    nulls,
-    inputs: configured,
-    warn
-  })
+  ].map((callable) => withContents(callable, context))
+  const models = describeModels(drafts, enums.map(typeOf), context)
   const callables = drafts.map((callable) => resolveResult(callable, models, configured, warn))
 
   const roots = drafts.map(({ oid }) => oid)

@@ -1,10 +1,9 @@
 /** The models and enums that callables use: their order, their names, and which columns may be NULL. */
-import { closure, type CompositeType, partsOf, type PgType } from "../../internal/catalog/types.ts"
+import { closure, type CompositeType, isJson, partsOf, type PgType } from "../../internal/catalog/types.ts"
 import { parentAttribute } from "../../internal/codec/fields.ts"
 import { groupBy } from "../../internal/core/records.ts"
 import { matchNames } from "../../internal/text/names.ts"
 import { compareText } from "../../internal/text/strings.ts"
-import type { Catalog } from "../catalog/catalog.ts"
 import type { RelationColumn } from "../catalog/relations.ts"
 import { keysFor, modelMembers, pascalCase } from "../emit/naming.ts"
 import type { Nulls, Proof } from "../inference/nulls/index.ts"
@@ -12,6 +11,7 @@ import type { Export } from "../names/assign.ts"
 import { isView } from "../selection.ts"
 import { parseTags } from "../tags.ts"
 import { type Callable, type Field, taggedNullable, type Warn, warnOfStrays } from "./callable.ts"
+import { type Contents, type ContentsContext, contentsOf, typesIn } from "./contents.ts"
 
 export interface Column extends Field {
   /** Among the attributes of its own type. */
@@ -46,11 +46,10 @@ export interface Models {
   readonly of: (type: PgType) => Model | undefined
 }
 
-export interface ModelContext {
-  readonly catalog: Catalog
+export interface ModelContext extends ContentsContext {
   readonly nulls: Nulls | undefined
-  /** Whether composite arguments take plain objects. */
-  readonly inputs: boolean
+  /** Composite arguments take plain objects, and an array column has the dimensions that it declares. */
+  readonly configured: boolean
   readonly warn: Warn
 }
 
@@ -59,18 +58,20 @@ const bottom = (type: PgType): PgType => type.base ?? type
 
 const oidsOf = (types: ReadonlyArray<PgType>): ReadonlySet<number> => new Set(types.map((type) => bottom(type).oid))
 
-/** By name, but each after the types that it holds. Types that were loaded apart are equal only in their oids. */
-const inOrder = (used: ReadonlyArray<PgType>): ReadonlyArray<PgType> => {
+/** By group and name, but each after the types that it holds. Types that were loaded apart are equal only in their oids. */
+const inOrder = (...groups: ReadonlyArray<ReadonlyArray<PgType>>): ReadonlyArray<PgType> => {
   const ordered = new Map<number, PgType>()
   const add = (type: PgType): void => {
     if (ordered.has(type.oid)) return
     partsOf(type).map(bottom).forEach(add)
     ordered.set(type.oid, type)
   }
-  closure(used)
-    .map(bottom)
-    .toSorted((a, b) => compareText(a.display, b.display))
-    .forEach(add)
+  for (const group of groups) {
+    closure(group)
+      .map(bottom)
+      .toSorted((a, b) => compareText(a.display, b.display))
+      .forEach(add)
+  }
   return [...ordered.values()].filter(({ kind }) => kind === "composite" || kind === "enum")
 }
 
@@ -90,12 +91,13 @@ const isAutomatic = ({ default: fallback, generated, identity }: RelationColumn)
 const columnsOf = (
   type: CompositeType,
   proofs: ReadonlyArray<Proof["fields"]>,
-  { catalog, nulls, warn }: ModelContext
+  contents: ReadonlyArray<Contents | undefined>,
+  { catalog, configured, nulls, warn }: ModelContext
 ): ReadonlyArray<Column> => {
   const typeTags = parseTags(type.comment)
   const names = type.attributes.map(({ name }) => name)
   const keys = keysFor(names, modelMembers)
-  return type.attributes.map(({ comment, name, notNull, type: columnType }, index) => {
+  return type.attributes.map(({ comment, dimensions, name, notNull, type: columnType }, index) => {
     const key = keys[index]!
     const tags = parseTags(comment)
     for (const warning of tags.warnings) warn(`${type.display}.${name} ${warning}`)
@@ -107,6 +109,8 @@ const columnsOf = (
       key,
       type: columnType,
       nullable: tagged ?? !(proved || (notNull && !(nulls && stored?.unchecked))),
+      dimensions: configured ? dimensions : undefined,
+      contents: contents[index],
       index,
       doc: tags.text,
       tagged: tagged !== undefined,
@@ -122,14 +126,25 @@ export const describeModels = (
   extra: ReadonlyArray<PgType>,
   context: ModelContext
 ): Models => {
-  const { catalog, inputs, nulls, warn } = context
+  const { catalog, configured, nulls, warn } = context
   const outputs = callables.flatMap((callable) => callable.outputs)
   const sent = closure(callables.flatMap(({ args }) => args.map(({ type }) => type)))
   const received = closure(outputs.map(({ type }) => type))
-  const [isSent, isNested] = [oidsOf(sent), oidsOf(received.flatMap(partsOf))]
+  const isSent = oidsOf(sent)
   const sources = groupBy(outputs, ({ type }) => bottom(type).oid)
+  // The JSON in a row is known only if all such rows come from one place.
+  const contents = new Map(
+    Array.from(sources, ([oid, [only, another]]) => {
+      const attributes = only!.type.kind === "composite" && !another && !isSent.has(oid) ? only!.type.attributes : []
+      const inside = (type: PgType, i: number): Contents | undefined =>
+        isJson(type) ? contentsOf(type, only!.proof?.fields?.[i], context) : undefined
+      return [oid, attributes.map(({ type }, i) => inside(type, i))]
+    })
+  )
+  const held = closure([...outputs.map((output) => output.contents), ...[...contents.values()].flat()].flatMap(typesIn))
+  const isNested = oidsOf([...received.flatMap(partsOf), ...held])
 
-  const types = inOrder([...sent, ...received, ...extra])
+  const types = inOrder(held, [...sent, ...received, ...extra])
   const sharing = groupBy(types, (type) => parseTags(type.comment).name || pascalCase(type.name))
   const models = new Map<number, Model>()
   const of: Models["of"] = (type) => models.get(bottom(type).oid)
@@ -144,7 +159,8 @@ export const describeModels = (
         : isView(relation)
           ? [nulls.ofView(relation.oid).fields]
           : (sources.get(type.oid) ?? []).map(({ proof }) => proof?.fields)
-    const all = type.kind === "composite" ? columnsOf(type, proofs, context) : []
+    const inside = (proofs.length > 0 && contents.get(type.oid)) || []
+    const all = type.kind === "composite" ? columnsOf(type, proofs, inside, context) : []
     const parent = parentOf(all, of)
     const own = all.filter(({ name }) => !parent || name !== parentAttribute)
     for (const warning of tags.warnings) warn(`${type.display} ${warning}`)
@@ -156,7 +172,7 @@ export const describeModels = (
     const plain = pascalCase(type.name)
     const wanted = [...(sharing.get(plain)?.length === 1 ? [plain] : []), pascalCase(type.schema) + plain]
     const name: Export = { section: "types", key: type.display, given: tags.name, wanted }
-    const hasInput = inputs && type.kind === "composite" && isSent.has(type.oid)
+    const hasInput = configured && type.kind === "composite" && isSent.has(type.oid)
     const input: Model["input"] = hasInput
       ? { section: "inputs", key: type.display, after: name, wanted: ["Input"] }
       : undefined

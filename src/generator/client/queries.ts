@@ -5,7 +5,7 @@ import { groupBy } from "../../internal/core/records.ts"
 import { refuse } from "../../internal/core/refusal.ts"
 import { is, tokenize } from "../../internal/text/lexer.ts"
 import { camelCase, keysFor } from "../emit/naming.ts"
-import type { Nulls } from "../inference/nulls/index.ts"
+import type { Inferred, Nulls } from "../inference/nulls/index.ts"
 import type { Export } from "../names/assign.ts"
 import type { Query } from "../queries/describe.ts"
 import { placeIn } from "../queries/files.ts"
@@ -26,6 +26,13 @@ const withoutPlaceholders = (sql: string): string =>
     .filter((token) => is(token, "%") && /^[s(]/.test(sql.charAt(token.end)))
     .reduceRight((text, { end }) => `${text.slice(0, end)} ${text.slice(end)}`, sql)
 
+export const inferredOf = ({ parameters, searchPath, sql }: Query, nulls: Nulls): Inferred =>
+  nulls.ofStatement(
+    sql,
+    parameters.map(({ type }) => type),
+    searchPath
+  )
+
 const queryCallable = (
   query: Query,
   name: Export,
@@ -37,11 +44,7 @@ const queryCallable = (
   const subject = placeOf(query)
   const tags = { ...parseQueryTags(comments), text: parseQueryTags(heading).text }
   const argumentKeys = keysFor(parameters.map(({ name }) => name))
-  const proved = nulls?.ofStatement(
-    sql,
-    parameters.map(({ type }) => type),
-    query.searchPath
-  )
+  const proved = nulls && inferredOf(query, nulls)
   const args = parameters.map((parameter, i) => {
     const field = { name: parameter.name, key: argumentKeys[i]!, type: typeOf(parameter.type) }
     return {

@@ -13,7 +13,7 @@ export const relationCallable = (relation: Relation, type: PgType, nulls: Nulls 
   const name = displayName(relation)
   const base = camelCase(relation.name)
   const view = isView(relation)
-  const proof = view ? nulls?.ofView(relation.oid) : undefined
+  const proof = nulls?.ofView(relation.oid)
   return {
     name: {
       section: "relations",
@@ -34,4 +34,4 @@ export const relationCallable = (relation: Relation, type: PgType, nulls: Nulls 
 
 /** The relation's own columns that `=` works on. Those of a `base_` are not among them. */
 export const filtersOf = (columns: ReadonlyArray<Field>): ReadonlyArray<Field> =>
-  columns.filter(({ type }) => isComparable(type)).map((column) => ({ ...column, optional: true }))
+  columns.filter(({ type }) => isComparable(type)).map((column) => ({ ...column, optional: true, contents: undefined }))

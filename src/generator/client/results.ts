@@ -1,8 +1,10 @@
 /** Where a result needs a type of its own: a row of several outputs, or a model with other columns NULL. */
+import { isCursor } from "../../internal/catalog/types.ts"
 import { parentAttribute } from "../../internal/codec/fields.ts"
 import type { Proof } from "../inference/nulls/index.ts"
 import type { Export } from "../names/assign.ts"
 import { type Callable, isNamed, type Output, type Warn, warnOfStrays } from "./callable.ts"
+import { type ContentsContext, contentsOf, rowIn } from "./contents.ts"
 import type { Column, Model, Models } from "./models.ts"
 import { filtersOf } from "./relations.ts"
 
@@ -15,6 +17,17 @@ export interface Resolved extends Callable {
   readonly outputs: ReadonlyArray<Returned>
   /** The name of its row, if that is exported. */
   readonly row: Export | undefined
+}
+
+/** A lone cursor stands for its rows, and has no `returns` unless they are known. A query gives only a cursor's name. */
+export const withContents = (callable: Callable, context: ContentsContext): Callable => {
+  const outputs = callable.outputs.map((output) => ({
+    ...output,
+    contents: isCursor(output.type) && !output.cursor ? undefined : contentsOf(output.type, output.proof, context)
+  }))
+  const [only] = outputs.length === 1 ? outputs : []
+  if (!only?.cursor) return { ...callable, outputs }
+  return { ...callable, outputs: only.contents?.kind === "array" ? [{ ...only, ...only.contents.element }] : [] }
 }
 
 const provedColumns = (model: Model, { fields }: Proof): ReadonlyArray<Column> => {
@@ -76,5 +89,6 @@ export const resolveResult = (callable: Callable, models: Models, exportRows: bo
     const changes = inner ? inferredChanges(inner, output.proof) : []
     return { ...output, changes: changes.some(({ nullable }) => nullable) ? changes : [] }
   })
-  return { ...callable, outputs: returned, row: exportRows && outputs.length > 1 ? row : undefined }
+  const hasRow = outputs.length > 1 || rowIn(only?.contents) !== undefined
+  return { ...callable, outputs: returned, row: exportRows && hasRow ? row : undefined }
 }

@@ -48,7 +48,7 @@ const argumentsOf = (
   return inputs.map(({ default: fallback, type }, i) => ({
     ...named[i]!,
     type,
-    nullable: !type.notNull && (isNamed(tags.nullable, named[i]!) || (!routine.strict && (acceptsNull?.[i] ?? true))),
+    nullable: !type.notNull && (isNamed(tags.nullable, named[i]!) || (acceptsNull?.[i] ?? !routine.strict)),
     optional: fallback !== undefined
   }))
 }
@@ -67,7 +67,7 @@ const columnsOf = (
     ...named[i]!,
     type,
     proof: several ? result && (result.fields?.[i] ?? unproved) : result,
-    cursor: several && isCursor(type)
+    cursor: isCursor(type)
   }))
 }
 
@@ -97,8 +97,7 @@ export const routineCallable = (chosen: Chosen, prefixes: Prefixes, nulls: Nulls
 
   const only = outputs[0]!
   if (only.type.kind === "void") return { ...common, cardinality: "void", outputs: [] }
-  // What a cursor holds is known only when it is opened.
-  if (isCursor(only.type)) return { ...common, cardinality: tags.cardinality ?? "many", outputs: [] }
+  if (only.cursor) return { ...common, cardinality: tags.cardinality ?? "many", outputs }
   const nullIsNothing = only.type.kind === "composite" || (cardinality === "option" && !routine.returnsSet)
   return { ...common, cardinality, outputs: [{ ...only, nullable: only.nullable && !nullIsNothing }] }
 }

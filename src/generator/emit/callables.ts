@@ -1,12 +1,15 @@
 /** The declaration of a callable, and of its row. */
 import { compareText } from "../../internal/text/strings.ts"
+import { rowIn } from "../client/contents.ts"
 import type { Resolved, Returned } from "../client/results.ts"
 import {
+  contentsSchema,
   declareClass,
   declareSchema,
   type EmitContext,
   entryOf,
   entryWith,
+  fieldSchema,
   orNull,
   schemaOf,
   structLike
@@ -30,7 +33,7 @@ const changedEntries = ({ changes }: Returned, context: EmitContext): ReadonlyAr
   changes.map((column) => entryOf(column, "received", context))
 
 const outputEntry = (output: Returned, context: EmitContext): string => {
-  const schema = output.cursor ? context.scalars.cursor : schemaOf(output.type, "received", context)
+  const schema = output.cursor && !output.contents ? context.scalars.cursor : fieldSchema(output, "received", context)
   return entryWith(output, output.changes.length === 0 ? schema : structLike(schema, changedEntries(output, context)))
 }
 
@@ -48,8 +51,13 @@ const resultOf = ({ outputs, row }: Resolved, context: EmitContext): Result => {
   const [first] = outputs
   if (first === undefined) return {}
   const name = row && context.nameOf(row)
+  const inner = outputs.length === 1 && rowIn(first.contents)
+  if (name && inner && first.contents) {
+    const returns = orNull(contentsSchema(first.contents, context, new Map([[inner, name]])), first.nullable)
+    return { returns, row: declareSchema(name, contentsSchema(inner, context)) }
+  }
   if (outputs.length === 1) {
-    const returns = orNull(name ?? schemaOf(first.type, "received", context), first.nullable)
+    const returns = orNull(name ?? fieldSchema(first, "received", context), first.nullable)
     return name === undefined ? { returns } : { returns, row: declareVariant(name, first, context) }
   }
   const entries = outputs.map((output) => outputEntry(output, context))

@@ -2,6 +2,7 @@
 import type { PgType } from "../../internal/catalog/types.ts"
 import { displayName } from "../../internal/text/identifiers.ts"
 import type { Field } from "../client/callable.ts"
+import type { Contents, Slot } from "../client/contents.ts"
 import type { Model, Models } from "../client/models.ts"
 import type { Names } from "../names/assign.ts"
 import type { Scalars } from "./scalars.ts"
@@ -16,8 +17,11 @@ export interface EmitContext {
 /** A composite that is sent may have another schema than one that is received. */
 export type Direction = "sent" | "received"
 
+/** A column may declare more than an array can have. */
+const maxDimensions = 6
+
 export const orNull = (schema: string, nullable: boolean): string =>
-  nullable && schema !== "Schema.Json" ? `Schema.NullOr(${schema})` : schema
+  nullable && schema !== "Schema.Json" && schema !== "Schema.Unknown" ? `Schema.NullOr(${schema})` : schema
 
 export const schemaOf = (type: PgType, direction: Direction, context: EmitContext): string => {
   if ("element" in type) {
@@ -35,8 +39,46 @@ export const entryWith = ({ key, name, nullable, optional, renamed }: Field, sch
   return `${propertyKey(key)}: ${optional ? `Schema.optional(${value})` : value}${annotation}`
 }
 
+/** `names` has those that are declared apart. */
+export const contentsSchema = (
+  contents: Contents,
+  context: EmitContext,
+  names?: ReadonlyMap<Contents, string>
+): string => {
+  const slot = ({ contents, nullable }: Slot): string => orNull(contentsSchema(contents, context, names), nullable)
+  switch (contents.kind) {
+    case "json":
+      return "Schema.Json"
+    case "unknown":
+      return "Schema.Unknown"
+    case "typed":
+      return schemaOf(contents.type, "received", context)
+    case "array":
+      return `Schema.Array(${slot(contents.element)})`
+    case "jsonOf":
+      return `Pg.JsonOf(${contentsSchema(contents.inner, context, names)})`
+    case "struct": {
+      const entries = contents.members.map(
+        (member) =>
+          `${propertyKey(member.key)}: ${member.optional ? `Schema.optionalKey(${slot(member)})` : slot(member)}`
+      )
+      return names?.get(contents) ?? `Schema.Struct(${objectLiteral(entries, 60)})`
+    }
+  }
+}
+
+export const fieldSchema = (
+  { contents, dimensions = 1, type }: Field,
+  direction: Direction,
+  context: EmitContext
+): string => {
+  if (contents !== undefined) return contentsSchema(contents, context)
+  const outer = type.kind === "array" ? Math.min(Math.max(dimensions, 1), maxDimensions) - 1 : 0
+  return "Schema.Array(".repeat(outer) + schemaOf(type, direction, context) + ")".repeat(outer)
+}
+
 export const entryOf = (field: Field, direction: Direction, context: EmitContext): string =>
-  entryWith(field, schemaOf(field.type, direction, context))
+  entryWith(field, fieldSchema(field, direction, context))
 
 /** A schema and its type, under one name. */
 export const declareSchema = (name: string, schema: string): string =>

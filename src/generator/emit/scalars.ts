@@ -5,7 +5,7 @@ import { refuse } from "../../internal/core/refusal.ts"
 const integers = ["Schema.Int", "Schema.Number", "Schema.BigInt", "Schema.String"]
 const floats = ["Schema.Number", "Schema.String"]
 const timestamps = ["Pg.Instant", "Schema.Date", "Schema.DateTimeUtc", "Schema.String"]
-const json = ["Schema.Json", "Pg.JsonText"]
+const json = ["Schema.Json", "Pg.JsonText", "Pg.JsonOf"]
 const vectors = ["Schema.String", "Schema.Array(Schema.Number)"]
 
 /** The schemas that `--type` chooses among, the default first. Every other type is a string. */
@@ -51,6 +51,8 @@ export interface Scalars {
   readonly ofKind: (kind: string) => string
   /** The schema for a cursor that is one of several outputs. Anywhere else a cursor is its name. */
   readonly cursor: string
+  /** Whether JSON or a cursor of this built-in type is to get the schema of what it holds, where that is proved. */
+  readonly looksInside: (kind: string) => boolean
 }
 
 const bare = (schema: string): string => schema.replace(/^\w+\.|\(.*/g, "")
@@ -71,10 +73,13 @@ export const scalarsFor = (overrides: ReadonlyArray<string>): Scalars => {
     const schema = schemas.find((candidate) => bare(candidate) === wanted.replace(/^\w+\./, ""))
     chosen.set(kind, schema ?? refuse(`--type ${override}: ${kind} is one of ${schemas.map(bare).join(", ")}`))
   }
-  const schemaFor = (kind: string): string => chosen.get(kind) ?? choices.get(kind)?.[0] ?? "Schema.String"
+  const isJsonOf = (kind: string): boolean => chosen.get(kind) === "Pg.JsonOf"
+  const schemaFor = (kind: string): string =>
+    (isJsonOf(kind) ? undefined : chosen.get(kind)) ?? choices.get(kind)?.[0] ?? "Schema.String"
   return {
     of: (type) => schemaFor(extensionKind(type) ? (type.base ?? type).name : type.kind),
     ofKind: schemaFor,
-    cursor: schemaFor("refcursor")
+    cursor: schemaFor("refcursor"),
+    looksInside: (kind) => isJsonOf(kind) || (kind === "refcursor" && schemaFor(kind) !== "Schema.String")
   }
 }

@@ -1,6 +1,7 @@
 /** Runs the analysis of one body, and gives up on one that is too deep or would take too long. */
 import type { SearchPath } from "../../catalog/names.ts"
 import { expressionValue } from "./expressions/expressions.ts"
+import { withFormShape } from "./expressions/shapeRules.ts"
 import { statementRows } from "./queries/queries.ts"
 import { type Analysis, type Summary, unknownRows, type World } from "./scope.ts"
 import { detach } from "./values/merging.ts"
@@ -25,7 +26,7 @@ export const analyse = (
     expectNull: ({ origins }) => origins.forEach((input) => expectsNull.add(input)),
     evaluate: (node, scope) => {
       if (++steps > maxSteps) throw new RangeError("too many steps")
-      return node ? world.types.coerced(expressionValue(node, scope)) : unknown()
+      return node ? world.types.coerced(withFormShape(node, expressionValue(node, scope))) : unknown()
     },
     query: (node, scope) => (node ? statementRows(node, scope) : unknownRows)
   }

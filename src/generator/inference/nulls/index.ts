@@ -9,6 +9,7 @@ import { sqlRows } from "./routines/bodies.ts"
 import { inputsOf, outputsOf } from "./routines/parameters.ts"
 import type { World } from "./scope.ts"
 import { makeWorld } from "./solver.ts"
+import { mapShape, type Shape } from "./values/shapes.ts"
 import { makeTypes } from "./values/types.ts"
 import { type Facts, fieldsOf, gate, holds, make, noFacts, type Value } from "./values/value.ts"
 
@@ -16,6 +17,8 @@ export interface Proof {
   readonly notNull: boolean
   /** Of a row, by position. `undefined` if nothing is proved of them. */
   readonly fields: ReadonlyArray<Proof> | undefined
+  /** Its type, or what its JSON or cursor holds. */
+  readonly shape?: Shape<Proof> | undefined
 }
 
 export interface Inferred {
@@ -39,7 +42,8 @@ const nothingProved: Proof = { notNull: false, fields: undefined }
 /** `isApart` says that a missing row cannot be taken for one with NULL in its fields. */
 const proofOf = (value: Value, known: Facts, isApart = !value.hollow): Proof => ({
   notNull: holds(value, known),
-  fields: (isApart ? value.fields : fieldsOf(value))?.map((field) => proofOf(field.value, known))
+  fields: (isApart ? value.fields : fieldsOf(value))?.map((field) => proofOf(field.value, known)),
+  shape: mapShape(value.shape, (part) => proofOf(part, known))
 })
 
 interface Input {

@@ -52,6 +52,6 @@ export const taggedParts = (routine: Definition, fields: ReadonlyArray<Field> | 
 export const withNullable = (row: Value, positions: ReadonlyArray<number>): Value => ({
   ...row,
   fields: row.fields?.map((field, i) =>
-    positions.includes(i) ? { ...field, value: unknown(field.value.kind) } : field
+    positions.includes(i) ? { ...field, value: { ...unknown(field.value.kind), shape: field.value.shape } } : field
   )
 })

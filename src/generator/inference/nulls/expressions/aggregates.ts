@@ -5,6 +5,7 @@ import { given } from "../values/conditions.ts"
 import { detach, merge } from "../values/merging.ts"
 import { type Kind, make, present, unknown, type Value } from "../values/value.ts"
 import { collectingAggregates, countingFunctions, totalAggregates } from "./builtins.ts"
+import { callShape } from "./shapeRules.ts"
 
 /** Bits of `frameOptions`, from PostgreSQL's parsenodes.h. */
 const frame = { range: 0x2, offsets: 0x7800, missesRow: 0x1000 | 0x2000 | 0x8000 | 0x10000 }
@@ -65,5 +66,6 @@ export const aggregateCall = (
   const own = call.over === undefined && isOwn(depths, projection)
   if (own) projection.seen.aggregate = true
   const hasRows = call.over ? hasCurrentRow(call.over, projection.windows) : own && projection.groupsHaveRows
-  return resultOver(name, args, hasRows && !call.agg_filter, kindOf(args))
+  const shape = callShape(scope.analysis.catalog.builtins.get(name)!, call, args, { ...scope, known })
+  return { ...resultOver(name, args, hasRows && !call.agg_filter, kindOf(args)), shape }
 }

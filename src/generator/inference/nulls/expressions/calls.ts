@@ -9,6 +9,7 @@ import { allUnmet, gate, isPlain, type Kind, make, strictEvidence, unknown, type
 import { aggregateCall } from "./aggregates.ts"
 import { alwaysPresent, clocks, isTotalCall, isTrusted, presentWithFirst, setColumns, takesRows } from "./builtins.ts"
 import { argumentOf, bind, type Binding, callRoutine, inputValues } from "./routineCalls.ts"
+import { callShape } from "./shapeRules.ts"
 
 export interface Called {
   /** The result, or each element of a set. */
@@ -85,7 +86,11 @@ const callBuiltin = (builtin: Builtin, call: FuncCall, args: ReadonlyArray<Value
     returns.length === 1 && kind !== "finite" && !isPolymorphic(returns[0]!, scope)
       ? analysis.types.typed(value, returns[0])
       : value
-  return { value: typed, returnsSet: false, scalar: isPlain(kind) ? { name: undefined } : undefined }
+  return {
+    value: { ...typed, shape: callShape(builtin, call, args, scope) },
+    returnsSet: false,
+    scalar: isPlain(kind) ? { name: undefined } : undefined
+  }
 }
 
 const scalarOf = (routine: Definition, { analysis: { catalog, types } }: Scope): Called["scalar"] => {

@@ -19,6 +19,7 @@ import {
 import { callValue } from "./calls.ts"
 import { operation, quantifiedSubquery } from "./operators.ts"
 import { selectField, valueNamed } from "./references.ts"
+import { arrayOf } from "./shapeRules.ts"
 
 /** The first row of a query, which is all NULL if there is none. */
 export const firstRow = ({ columns, some }: Rows): Value =>
@@ -56,8 +57,8 @@ const caseValue = ({ arg, args = [], defresult }: CaseExpr, scope: Scope): Value
 
 /** `coalesce`, `greatest` and `least`. A row of NULLs is not passed over. */
 const firstPresent = (values: ReadonlyArray<Value>, known: Facts): Value => {
-  const { fields, hollow, kind, origins } = mergeAll(values.map((value) => settle(value, known)))
-  return make(easiest(values, known), { kind, origins, fields: hollow ? undefined : fields })
+  const { fields, hollow, kind, origins, shape } = mergeAll(values.map((value) => settle(value, known)))
+  return make(easiest(values, known), { kind, origins, shape, fields: hollow ? undefined : fields })
 }
 
 const booleanTest = ({ arg, booltesttype: type = "IS_TRUE" }: BooleanTest, scope: Scope): Value => {
@@ -79,7 +80,7 @@ const subquery = (link: SubLink, scope: Scope): Value => {
     case "EXISTS_SUBLINK":
       return present("plain")
     case "ARRAY_SUBLINK":
-      return present(kindAround([only?.kind]))
+      return make([], { kind: kindAround([only?.kind]), shape: only && arrayOf("list", [only], scope) })
     case "EXPR_SUBLINK":
       return only ? fieldAt(firstRow(rows), 0) : unknown()
     default:

@@ -9,6 +9,7 @@ import { detach, mergeAll } from "../values/merging.ts"
 import { allUnmet, isPlain, type Kind, kindAround, make, strictEvidence, unknown, type Value } from "../values/value.ts"
 import { comparisons, isTrusted, totalOperators } from "./builtins.ts"
 import { callRoutine } from "./routineCalls.ts"
+import { operatorShape } from "./shapeRules.ts"
 
 export const plainOperator = (name: string): QualifiedName => ({ schema: undefined, name })
 
@@ -34,7 +35,8 @@ const applyOperator = (name: QualifiedName, operands: ReadonlyArray<Value>, scop
   // The sum of two closed paths is the one NULL of built-in arithmetic.
   const mayAddPaths = name.name === "+" && operands.every(({ kind }) => !isPlain(kind) || kind === "literal")
   const builtin = make(totalOperators.has(name.name) && !mayAddPaths ? allUnmet(operands, scope.known) : undefined, {
-    kind: kindOf(name.name, operands)
+    kind: kindOf(name.name, operands),
+    shape: operatorShape(name.name, operands)
   })
   const rivals = rivalsOf(name, scope).map((routine) => {
     if (routine && !routine.returnsSet) return callRoutine(routine, operands, scope)

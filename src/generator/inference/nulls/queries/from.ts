@@ -5,6 +5,7 @@ import { type Called, callFunction } from "../expressions/calls.ts"
 import { evaluateParts } from "../expressions/expressions.ts"
 import { enter, evaluate, type From, type Scope, unknownRows } from "../scope.ts"
 import { detach } from "../values/merging.ts"
+import { oids, typed } from "../values/shapes.ts"
 import { type Field, fieldsOf, gate, make, mapFields, present, unknown } from "../values/value.ts"
 import { columnName } from "./columnNames.ts"
 import { isTable } from "./constraints.ts"
@@ -15,11 +16,13 @@ export const fromRelation = (range: RangeVar, scope: Scope): From => {
   const { alias, relname, schemaname } = range
   const relations = relationsOf(range, scope.analysis)
   const { fields } = storedRow(relations, scope.analysis)
+  // A row of a named type keeps that type's names in JSON, whatever aliases its columns have.
+  const shape = typed(relations.length === 1 ? relations[0]!.rowType : alias?.colnames && oids.record)
   return fromSource(
     {
       name: alias?.aliasname ?? relname,
       schema: alias ? undefined : (schemaname ?? relations[0]?.schema),
-      row: make([], { fields: renamed(fields, alias?.colnames) }),
+      row: make([], { fields: renamed(fields, alias?.colnames), shape }),
       form: relations.some(isTable) ? "table" : undefined
     },
     false
@@ -58,7 +61,7 @@ const fromFunctions = ({ alias, coldeflist, functions = [], ordinality }: RangeF
     const name = scalar?.name === "" ? ((isAlone ? alias?.aliasname : undefined) ?? columnName(node)) : scalar?.name
     const columns =
       definitions.length > 0 ? definedColumns(definitions, scope) : scalar ? [{ name, value: row }] : fieldsOf(row)
-    return { columns, isScalar: scalar !== undefined, some: returnsSet === false }
+    return { columns, isScalar: scalar !== undefined, some: returnsSet === false, shape: row.fields && row.shape }
   })
   const columns = results.every((result) => result.columns)
     ? [
@@ -69,7 +72,10 @@ const fromFunctions = ({ alias, coldeflist, functions = [], ordinality }: RangeF
   const source = {
     name: alias?.aliasname ?? columnName(items[0]?.node),
     // A function that is not understood may give a scalar, and then its name is no row but a value that may be NULL.
-    row: make(columns && [], { fields: renamed(columns, alias?.colnames) }),
+    row: make(columns && [], {
+      fields: renamed(columns, alias?.colnames),
+      shape: (isAlone && !ordinality && results[0]!.shape) || typed(alias?.colnames && oids.record)
+    }),
     form: isAlone && results[0]!.isScalar && !ordinality ? ("scalar" as const) : undefined
   }
   return fromSource(

@@ -94,11 +94,13 @@ export const join = (node: JoinExpr, left: From, right: From, scope: Scope): Fro
 
   const merged = using.map((name) => {
     const [a, b] = [valueIn(leftRows, name), valueIn(rightRows, name)]
-    const { kind, needs } = merge(a, b)
+    const { kind, needs, shape } = merge(a, b)
     const kept = keepsRight ? b : a
     // An inner join may take either side.
     const value =
-      keepsLeft === keepsRight ? make(needs, { kind }) : make(kept.needs, { kind, implies: strictEvidence([kept]) })
+      keepsLeft === keepsRight
+        ? make(needs, { kind, shape })
+        : make(kept.needs, { kind, shape, implies: strictEvidence([kept]) })
     return { name, value: scope.analysis.types.coerced(value) }
   })
   // A column that is not understood may be merged with any of the other side.

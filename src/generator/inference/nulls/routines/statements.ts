@@ -5,6 +5,7 @@ import type { Block, Declaration, Into, RowSource, Statement, Statements } from 
 import { candidatesOf } from "../expressions/calls.ts"
 import { firstRow } from "../expressions/expressions.ts"
 import { argumentOf, callRoutine, inputValues } from "../expressions/routineCalls.ts"
+import { cursorOver } from "../expressions/shapeRules.ts"
 import { given, test } from "../values/conditions.ts"
 import { mergeAll, widen } from "../values/merging.ts"
 import {
@@ -194,14 +195,22 @@ const run = (statement: Statement, place: Place, state: State): State | undefine
       return state
     case "diagnostics":
       return statement.items.reduce((state, { target }) => assign(target, present("plain"), place, state), state)
-    case "open":
-      rowsAt(statement.source, place, state)
+    case "open": {
+      const shape = cursorOver(rowsAt(statement.source, place, state))
       // A cursor without a name is given one.
-      return assign(statement.cursor, present("plain"), place, state)
+      return assign(statement.cursor, { ...present("plain"), shape }, place, state)
+    }
     case "fetch":
       look(statement.count)
       return statement.targets.reduce((state, it) => assign(it, unknown(), place, state), forgetFound(place, state))
+    // Its name is free for another cursor, and any variable may hold that name.
     case "close":
+      return [...state.values]
+        .filter(([, { shape }]) => shape?.kind === "cursor")
+        .reduce(
+          (state, [variable, value]) => setVariable(variable, { ...value, shape: undefined }, place, state),
+          state
+        )
     case "null":
     case "commit":
     case "rollback":

@@ -1,4 +1,5 @@
 /** Values that stand for several: the branches of a condition, the rows of a query, the rounds of a loop. */
+import { isSameShape, mapShape, mergeShapes, partsOf, resolved } from "./shapes.ts"
 import {
   assume,
   evidence,
@@ -39,6 +40,14 @@ const mergeFields = (a: Value, b: Value): ReadonlyArray<Field> | undefined => {
   return left.map(({ name, value }, i) => ({ name, value: merge(value, right[i]!.value) }))
 }
 
+/** A NULL has no parts, though its type can widen the other's. */
+const shapeOfEither = (a: Value, b: Value): Value["shape"] => {
+  if (a.form && b.form) return a.shape ?? b.shape
+  const [other, absent] = a.form ? [b, a] : [a, b]
+  if (absent.form && (absent.shape?.kind !== "typed" || partsOf(other.shape).length > 0)) return other.shape
+  return mergeShapes(a.shape, b.shape, merge)
+}
+
 /** One or the other. Settle each first under the facts of its own branch. */
 export const merge = (a: Value, b: Value): Value => {
   const fields = mergeFields(a, b)
@@ -47,6 +56,7 @@ export const merge = (a: Value, b: Value): Value => {
     form: a.form === "never" ? b.form : b.form === "never" || b.form === a.form ? a.form : undefined,
     fields,
     hollow: a.hollow || b.hollow,
+    shape: shapeOfEither(a, b),
     origins: union([a.origins, b.origins])
   })
 }
@@ -83,6 +93,9 @@ export const detach = (
     fields:
       depth < maxDepth ? mapFields(value.fields, (field) => detach(field, inside, translate, depth + 1)) : undefined,
     hollow: value.hollow,
+    shape: translate
+      ? mapShape(resolved(value.shape), (part) => detach(part, noFacts, translate))
+      : resolved(value.shape),
     origins: translate ? [] : value.origins
   })
 }
@@ -99,5 +112,6 @@ export const isSame = (before: Value, after: Value): boolean =>
   before.form === after.form &&
   !before.hollow === !after.hollow &&
   before.origins.length === after.origins.length &&
+  isSameShape(before.shape, after.shape, isSame) &&
   before.fields?.length === after.fields?.length &&
   (before.fields ?? []).every(({ value }, i) => isSame(value, after.fields![i]!.value))

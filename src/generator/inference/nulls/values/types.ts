@@ -7,6 +7,7 @@ import type { Relation, RelationColumn } from "../../../catalog/relations.ts"
 import type { TypeEntry } from "../../../catalog/types.ts"
 import { qualifiedName } from "../../../parsing/nodes.ts"
 import { merge } from "./merging.ts"
+import { oids, shapeAs } from "./shapes.ts"
 import { absent, type Field, isPlain, type Kind, kindAround, make, never, unknown, type Value } from "./value.ts"
 
 type Attributes = ReadonlyArray<Pick<RelationColumn, "name" | "type">>
@@ -67,7 +68,7 @@ const rowWith = (value: Value, attributes: Attributes, change: Types["typed"]): 
     const field = given?.[i] ?? (value.form === "never" ? never() : value.form ? absent() : unknown())
     return { name, value: change(field, type) }
   })
-  return { ...value, kind: undefined, fields }
+  return { ...value, kind: undefined, fields, shape: undefined }
 }
 
 /** `isTrusted` says of a cast's function that it gives NULL for NULL, and only then. */
@@ -116,12 +117,13 @@ export const makeTypes = (catalog: Catalog, isTrusted: (routine: number) => bool
     const entry = bottom(type)
     const { origins } = value
     if (entry === undefined) return lost(value)
-    if (entry.pseudo) return { ...value, kind: undefined }
+    if (entry.pseudo) return { ...value, kind: undefined, shape: entry.oid === oids.record ? value.shape : undefined }
+    const shape = shapeAs(value.shape, entry.oid, never)
     const [kind, attributes] = [kindOf(entry.oid), attributesOf(entry.oid)]
-    if (attributes) return { ...rowWith(value, attributes, typed), kind }
-    if (value.hollow) return make(value.needs, { kind, origins })
+    if (attributes) return { ...rowWith(value, attributes, typed), kind, shape }
+    if (value.hollow) return make(value.needs, { kind, origins, shape })
     const staysFinite = value.kind === "finite" && isBuiltin(entry.oid, "date", "timestamp", "timestamptz")
-    return { ...value, kind: staysFinite ? "finite" : kind, fields: undefined }
+    return { ...value, kind: staysFinite ? "finite" : kind, fields: undefined, shape }
   }
 
   const convert: Types["convert"] = (value, type, explicit = false) => {
@@ -129,7 +131,12 @@ export const makeTypes = (catalog: Catalog, isTrusted: (routine: number) => bool
     const isLost = entry !== undefined && value.form !== "never" && mayVanish(value, entry, explicit)
     if (isLost) return typed(lost(value), type)
     const attributes = entry && value.fields && attributesOf(entry.oid)
-    return attributes ? { ...rowWith(value, attributes, convert), kind: kindOf(entry.oid) } : typed(value, type)
+    if (!attributes) return typed(value, type)
+    return {
+      ...rowWith(value, attributes, convert),
+      kind: kindOf(entry.oid),
+      shape: { kind: "typed", type: entry.oid }
+    }
   }
 
   return {

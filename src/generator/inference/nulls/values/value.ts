@@ -4,6 +4,7 @@
  * A fact is a statement about one run that is true or false: this value is not NULL, that outer join found a match. A value
  * lists the facts that are enough for it to be non-null, and those that follow if it is. A `WHERE` or an `IF` adds facts.
  */
+import type { Shape } from "./shapes.ts"
 
 /** A number is about an argument, and so holds for a whole call: `i` that input `i` is not NULL, `~i` that it is a valid row. */
 export type Fact = symbol | number
@@ -44,6 +45,8 @@ export interface Value {
   /** When `self` does not hold it may be a row of NULLs, which only `IS NULL` takes for NULL. */
   readonly hollow?: boolean | undefined
   readonly outcomes?: Outcomes | undefined
+  /** Its type, or what its JSON or cursor holds. The parts need only facts about the arguments. */
+  readonly shape?: Shape<Value> | undefined
   /** The inputs that it is a copy of, perhaps converted. */
   readonly origins: ReadonlyArray<number>
 }

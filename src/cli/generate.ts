@@ -1,11 +1,8 @@
+/** `simpycity generate`. */
 import * as Cause from "effect/Cause"
-import * as Command from "effect/cli/Command"
-import * as Flag from "effect/cli/Flag"
-import * as Data from "effect/Data"
 import * as Effect from "effect/Effect"
 import * as Path from "node:path"
-import { configName } from "../generator/config/read.ts"
-import { failure, orFailure } from "../generator/failure.ts"
+import { Drift, failure, orFailure } from "../generator/failure.ts"
 import { generate as generateModules, inspect } from "../generator/generate.ts"
 import { namesPath, readNames } from "../generator/names/namesFile.ts"
 import { applyChanges, changesFor, diffOf, namesChange } from "../generator/output.ts"
@@ -13,37 +10,11 @@ import { readQueries } from "../generator/queries/files.ts"
 import { attempt, Refusal } from "../internal/core/refusal.ts"
 import { pathsToWatch } from "../migrations/migrations.ts"
 import { summarize } from "../migrations/report.ts"
-import { dsn } from "./connection.ts"
 import { makeOpen, type Open } from "./database.ts"
-import { optional, repeated, toggle } from "./flags.ts"
 import { configPathOf, type Flags, settingsOf } from "./settings.ts"
 import { failureLines, skippedLines } from "./summary.ts"
 import { complain, describeFailure, say } from "./terminal.ts"
 import { watch, type Watched } from "./watch.ts"
-
-/** The generated files are out of date. */
-export class Drift extends Data.TaggedError("Drift")<{ readonly message: string }> {}
-
-const flags = {
-  config: optional("config", "file", `The configuration. Without --out, the default is ${configName}`),
-  out: optional("out", "folder", "Where to write a module for each schema"),
-  schema: repeated("schema", "name", "A schema to generate. The default is public"),
-  dsn,
-  from: repeated("from", "path", "A SQL file or a folder of migrations, to load into PGlite in place of a server"),
-  include: repeated(
-    "include",
-    "pattern",
-    "Only the routines that match, those of extensions too. * and ? are wildcards"
-  ),
-  exclude: repeated("exclude", "pattern", "Leave out the routines that match"),
-  type: repeated("type", "type=schema", "Another schema for a type, such as timestamptz=Date"),
-  importExtension: Flag.Literals("import-extension", ["ts", "js"]).pipe(
-    Flag.withDescription("How generated modules import one another. The default follows the nearest tsconfig.json"),
-    Flag.optional
-  ),
-  check: toggle("check", "Write nothing, and exit 1 with a diff if the files are out of date"),
-  watch: toggle("watch", "Generate again whenever a migration, a query file or the configuration changes")
-}
 
 /** Nothing is written until all is known, so that any error leaves `out` as it was. */
 const run = Effect.fnUntraced(function* (given: Flags, check: boolean, open: Open) {
@@ -51,6 +22,15 @@ const run = Effect.fnUntraced(function* (given: Flags, check: boolean, open: Ope
   const { configured, out, partial, queries } = settings
   const sources = yield* orFailure(() => queries && readQueries(queries))
   const { report, services } = yield* open(settings)
+  // What was skipped may be the reason for a later error.
+  for (const warning of report?.warnings ?? []) yield* complain(`warning: ${warning}`)
+  for (const line of report ? summarize({ ...report, warnings: [] }) : []) yield* say(line)
+  const standIn = settings.schemas.find((schema) => report?.standIns.includes(schema))
+  if (standIn !== undefined) {
+    return yield* failure(
+      `the schema ${standIn} is not made by the migrations, but only stood in for. Generate it with --dsn`
+    )
+  }
   const findings = yield* Effect.provide(inspect(settings, sources), services)
   const path = namesPath(out)
   const stored = configured ? { path, table: yield* orFailure(() => readNames(path)), partial } : undefined
@@ -59,7 +39,6 @@ const run = Effect.fnUntraced(function* (given: Flags, check: boolean, open: Ope
   )
   const changes = [...(yield* changesFor(out, modules)), ...(stored ? namesChange(stored, names) : [])]
   for (const warning of warnings) yield* complain(`warning: ${warning}`)
-  for (const line of report ? summarize(report) : []) yield* say(line)
 
   if (check) {
     if (changes.length === 0) return yield* say(`${out} is up to date.`)
@@ -90,21 +69,21 @@ const watchedBy = (given: Flags): Watched => {
   }
 }
 
-export const generate = Command.make(
-  "generate",
-  flags,
-  Effect.fnUntraced(function* ({ check, watch: watching, ...given }) {
-    const once = run(given, check, yield* makeOpen)
-    if (!watching) return yield* once
-    if (check) return yield* failure("give either --check or --watch, not both")
-    if (watchedBy(given).inputs.length === 0) {
-      yield* orFailure(() => settingsOf(given))
-      return yield* failure("--watch needs files to watch. Give --from, or a configuration")
-    }
-    const surviving = once.pipe(
-      Effect.catchCause((cause) => complain(`simpycity: ${describeFailure(Cause.squash(cause))}`)),
-      Effect.andThen(say("Watching for changes."))
-    )
-    return yield* watch(() => watchedBy(given), surviving)
-  }, Effect.scoped)
-).pipe(Command.withDescription("Generate typed callables, models and errors from a database"))
+export const generate = Effect.fnUntraced(function* ({
+  check,
+  watch: watching,
+  ...given
+}: Flags & Record<"check" | "watch", boolean>) {
+  const once = run(given, check, yield* makeOpen)
+  if (!watching) return yield* once
+  if (check) return yield* failure("give either --check or --watch, not both")
+  if (watchedBy(given).inputs.length === 0) {
+    yield* orFailure(() => settingsOf(given))
+    return yield* failure("--watch needs files to watch. Give --from, or a configuration")
+  }
+  const surviving = once.pipe(
+    Effect.catchCause((cause) => complain(`simpycity: ${describeFailure(Cause.squash(cause))}`)),
+    Effect.andThen(say("Watching for changes."))
+  )
+  return yield* watch(() => watchedBy(given), surviving)
+}, Effect.scoped)

@@ -1,10 +1,9 @@
 /** `simpycity init`: finds a project's SQL, and writes a configuration with the best settings for it. */
-import * as Command from "effect/cli/Command"
 import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
 import * as Fs from "node:fs"
 import * as Path from "node:path"
-import { configName } from "../generator/config/read.ts"
+import { configName } from "../generator/config/name.ts"
 import type { Config } from "../generator/config/schema.ts"
 import { orFailure } from "../generator/failure.ts"
 import { describe } from "../generator/generate.ts"
@@ -14,14 +13,8 @@ import { refuse } from "../internal/core/refusal.ts"
 import { type Candidate, describeLayout, findLayouts } from "../migrations/find.ts"
 import { readMigrations } from "../migrations/migrations.ts"
 import { load, type Opened } from "./database.ts"
-import { optional, repeated } from "./flags.ts"
+import { ownPrefixes, schemasWithViews } from "./survey.ts"
 import { complain, describeFailure, say } from "./terminal.ts"
-
-const flags = {
-  from: repeated("from", "path", "A SQL file or a folder of migrations. The default is the one that is found"),
-  out: optional("out", "folder", "Where generate is to write. The default is src/db"),
-  schema: repeated("schema", "name", "A schema to generate. The default is those that have routines")
-}
 
 const queryFolders = ["src/queries", "src/db/queries", "queries", "db/queries", "sql/queries", "src/sql"]
 
@@ -78,41 +71,46 @@ const format = (config: Config): string => {
   return `{\n${lines.join(",\n")}\n}\n`
 }
 
-export const init = Command.make(
-  "init",
-  flags,
-  Effect.fnUntraced(function* (given) {
-    const layout = yield* orFailure(() => {
-      if (Fs.lstatSync(configName, { throwIfNoEntry: false }))
-        refuse(`${configName} is there already, and is left as it is`)
-      return chooseLayout(given.from, given.schema.length > 0)
-    })
-    const { from = [], placeholders = {} } = layout ?? {}
-    yield* say(
-      layout ? `layout: ${layout.name}, in ${from.join(", ")}` : "layout: none, so generate will connect to a server"
-    )
-    const loading = Effect.flatMap(readMigrations({ from, placeholders }), (migrations) =>
-      load(migrations, { schemas: [] })
-    )
-    const opened = layout && (yield* orWarn(loading, "the migrations do not load yet"))
-    const schemas = [given.schema, opened?.report.schemas, layout?.schemas].find((found) => found?.length) ?? ["public"]
-    const queries = yield* findQueries(from, opened)
-    const out = portable(Option.getOrElse(given.out, () => (isFreeForOutput("src/db") ? "src/db" : "src/db/generated")))
-    const config: Config = {
-      $schema: schemaPath(),
-      ...(layout && { from }),
-      out,
-      schemas,
-      infer: { errors: true, nulls: true },
-      stripPrefixes: ["p_", "in_", "_"],
-      relations: "views",
-      types: { vector: "Array", halfvec: "Array", hstore: "Record", refcursor: "Array" },
-      ...(queries.length > 0 && { queries }),
-      ...(Object.keys(placeholders).length > 0 && { placeholders })
-    }
-    yield* orFailure(() => Fs.writeFileSync(configName, format(config), { flag: "wx" }))
-    yield* say(`schemas: ${schemas.join(", ")}`)
-    if (queries.length > 0) yield* say(`queries: ${queries.join(", ")}`)
-    yield* say(`Wrote ${configName}. Now run simpycity generate, which writes ${out}.`)
-  }, Effect.scoped)
-).pipe(Command.withDescription(`Find the migrations, and write ${configName}`))
+interface Flags {
+  readonly from: ReadonlyArray<string>
+  readonly out: Option.Option<string>
+  readonly schema: ReadonlyArray<string>
+}
+
+export const init = Effect.fnUntraced(function* (given: Flags) {
+  const layout = yield* orFailure(() => {
+    if (Fs.lstatSync(configName, { throwIfNoEntry: false }))
+      refuse(`${configName} is there already, and is left as it is`)
+    return chooseLayout(given.from, given.schema.length > 0)
+  })
+  const { from = [], placeholders = {} } = layout ?? {}
+  yield* say(
+    layout ? `layout: ${layout.name}, in ${from.join(", ")}` : "layout: none, so generate will connect to a server"
+  )
+  const loading = Effect.flatMap(readMigrations({ from, placeholders }), (migrations) =>
+    load(migrations, { schemas: [] })
+  )
+  const opened = layout && (yield* orWarn(loading, "the migrations do not load yet"))
+  const withViews = opened && (yield* schemasWithViews(opened))
+  const choices = [given.schema, opened?.report.schemas, withViews, layout?.schemas]
+  const schemas = choices.find((found) => found?.length) ?? ["public"]
+  const prefixes = opened ? yield* ownPrefixes(opened, schemas) : []
+  const queries = yield* findQueries(from, opened)
+  const out = portable(Option.getOrElse(given.out, () => (isFreeForOutput("src/db") ? "src/db" : "src/db/generated")))
+  const config: Config = {
+    $schema: schemaPath(),
+    ...(layout && { from }),
+    out,
+    schemas,
+    infer: { errors: true, nulls: true },
+    stripPrefixes: ["p_", "in_", "_", ...prefixes],
+    relations: "views",
+    types: { json: "JsonOf", jsonb: "JsonOf", vector: "Array", halfvec: "Array", hstore: "Record", refcursor: "Array" },
+    ...(queries.length > 0 && { queries }),
+    ...(Object.keys(placeholders).length > 0 && { placeholders })
+  }
+  yield* orFailure(() => Fs.writeFileSync(configName, format(config), { flag: "wx" }))
+  yield* say(`schemas: ${schemas.join(", ")}`)
+  if (queries.length > 0) yield* say(`queries: ${queries.join(", ")}`)
+  yield* say(`Wrote ${configName}. Now run simpycity generate, which writes ${out}.`)
+}, Effect.scoped)

@@ -1,7 +1,8 @@
 /** What one run of `generate` is to do, from its flags and the configuration. */
 import * as Option from "effect/Option"
 import * as Fs from "node:fs"
-import { configName, readConfig } from "../generator/config/read.ts"
+import { configName } from "../generator/config/name.ts"
+import { readConfig } from "../generator/config/read.ts"
 import type { Config } from "../generator/config/schema.ts"
 import { scalarsFor } from "../generator/emit/scalars.ts"
 import type { Options } from "../generator/generate.ts"

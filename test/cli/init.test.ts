@@ -11,7 +11,8 @@ it("init and generate make a client of a project as it is", async () => {
     `create extension vector with schema extensions;
     create schema api;
     create table api.item (id serial primary key, owner uuid references auth.users, embedding vector(3));
-    create function api.nearest(p_to vector) returns int language sql as 'select id from api.item order by embedding <-> p_to';`
+    create function api.nearest(p_to vector) returns int language sql as 'select id from api.item order by embedding <-> p_to';
+    create function api.box(v_top int, v_left int, v_width int, v_height int, input_file text) returns int language sql as 'select 1';`
   )
   files.write("shop/src/queries/items.sql", "select id from api.item where owner = :owner")
   files.write("shop/queries/other.sql", "select * from api.item where id = $1")
@@ -25,6 +26,7 @@ it("init and generate make a client of a project as it is", async () => {
     from: ["supabase/migrations"],
     out: "src/db/generated",
     schemas: ["api"],
+    stripPrefixes: [...best.stripPrefixes, "v_"],
     queries: ["src/queries"]
   })
 

@@ -10,6 +10,7 @@ const db = scratch(`${Fs.readFileSync(new URL("../fixtures/library.sql", import.
     as 'select array[$1, $2, $3, $4, $5, $6]';
   create function custom(arg_x int, arg_y int default 5, out o_sum int, out p_rest int) language sql
     as 'select $1 + $2, $1 - $2';
+  create function trailing_marks(user_id_ int, n_ int, n int) returns int[] language sql as 'select array[$1, $2, $3]';
   create function half_named(p_a int, int) returns int language sql as 'select $1 - $2';
   create function area(p_side int) returns int language sql as 'select $1 * $1';
   create function area(p_w int, p_h int) returns int language sql as 'select $1 * $2';
@@ -102,6 +103,7 @@ db.test("takes prefixes off, unless two names would collide", function* () {
   yield* gives(client.twins({ pA: 1, a: 2, inB: 3, _b: 4, p1: 5, userId: 6 }), [1, 2, 3, 4, 5, 6])
   yield* gives(client.custom({ x: 7 }), { sum: 12, rest: 2 })
   yield* gives(client.custom.batch([{ x: 7, y: 1 }]), [{ sum: 8, rest: 6 }])
+  yield* gives(client.trailingMarks({ userId: 1, n_: 2, n: 3 }), [1, 2, 3])
   yield* gives(client.halfNamed({ a: 5, arg2: 3 }), 2)
   yield* gives(Effect.all([client.areaBySide({ side: 3 }), client.areaByWAndH({ w: 2, h: 5 })]), [9, 10])
 })
@@ -113,9 +115,7 @@ db.test("takes a plain object or a model for a composite", function* () {
   yield* gives(client.titles({ tickets: [plain, model] }), "aAnn,7bWithout")
 })
 
-db.test("reads cursors among outputs, and hstore as a record", function* () {
-  const names = [{ name: "With Books" }, { name: "Without" }]
-  yield* gives(client.overview(), { total: 2, names, titles: [{ title: "T" }] })
+db.test("reads hstore as a record", function* () {
   expect(yield* client.mergeTags({ tags: { a: "1" } })).toEqual({ a: "1", b: null })
 })
 

@@ -10,7 +10,7 @@ export const best = {
   infer: { errors: true, nulls: true },
   stripPrefixes: ["p_", "in_", "_"],
   relations: "views",
-  types: { vector: "Array", halfvec: "Array", hstore: "Record", refcursor: "Array" }
+  types: { json: "JsonOf", jsonb: "JsonOf", vector: "Array", halfvec: "Array", hstore: "Record", refcursor: "Array" }
 }
 
 /** A project whose commands run in its own folder, on this server unless they have files. */

@@ -3,8 +3,6 @@ import { refuse } from "../../internal/core/refusal.ts"
 import { checkJson, readJson } from "./jsonFile.ts"
 import { Config } from "./schema.ts"
 
-export const configName = "simpycity.config.json"
-
 /** The file's keys, with each path made relative to the current folder. */
 export const readConfig = (file: string): Config => {
   const config = checkJson(file, Config, readJson(file))

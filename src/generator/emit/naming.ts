@@ -70,13 +70,16 @@ export const keysFor = (
   )
 }
 
-/** The name without the longest of the prefixes that leaves a letter first. */
-export const withoutPrefix = (name: string, prefixes: ReadonlyArray<string>): string =>
-  prefixes
-    .filter((prefix) => name.startsWith(prefix))
-    .map((prefix) => name.slice(prefix.length))
-    .filter((rest) => /^\p{L}/u.test(rest))
-    .toSorted((a, b) => a.length - b.length)[0] ?? name
+/** The name without the longest of the prefixes that leaves a letter first. An underscore serves as well at the end. */
+export const withoutPrefix = (name: string, prefixes: ReadonlyArray<string>): string => {
+  const bare =
+    prefixes
+      .filter((prefix) => name.startsWith(prefix))
+      .map((prefix) => name.slice(prefix.length))
+      .filter((rest) => /^\p{L}/u.test(rest))
+      .toSorted((a, b) => a.length - b.length)[0] ?? name
+  return prefixes.includes("_") ? bare.replace(/(?<=[^_])_$/, "") : bare
+}
 
 /** These keys of these names, with prefixes taken off wherever no two would then be the same. */
 export const strippedKeys = (

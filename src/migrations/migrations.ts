@@ -7,7 +7,7 @@ import { attempt, Refusal, refuse } from "../internal/core/refusal.ts"
 import { nextToken } from "../internal/text/lexer.ts"
 import { isFile } from "./folders.ts"
 import { locate } from "./layouts/layouts.ts"
-import type { Layout, Placeholders, Plan, Script } from "./plan.ts"
+import { type Layout, type Placeholders, type Plan, scriptsOf } from "./plan.ts"
 import { type Input, inputsOf } from "./psql/includes.ts"
 import { type MigrationError, migrationError } from "./report.ts"
 
@@ -41,8 +41,6 @@ const groupsOf = (from: ReadonlyArray<string>): ReadonlyArray<Group> => {
   }
   return groups
 }
-
-const scriptsOf = ({ migrations }: Plan): ReadonlyArray<Script> => migrations.flatMap(({ scripts }) => scripts)
 
 /** Throws a `Refusal`. */
 export const readSource = ({ from, placeholders = {} }: Source): Migrations => {

@@ -55,6 +55,8 @@ export interface Layout {
   readonly read: (paths: readonly [string, ...Array<string>], placeholders: Placeholders) => Plan
 }
 
+export const scriptsOf = ({ migrations }: Plan): ReadonlyArray<Script> => migrations.flatMap(({ scripts }) => scripts)
+
 export const readScript = (path: string): Script => ({ path, text: readTextFile(path) })
 
 /** The place of an offset in the text, or that many `lines` further down. */

@@ -19,7 +19,13 @@ it("Supabase's platform is stood in for, and the project's own definitions win",
       set search_path = '';`,
     "supabase/migrations/2_b.sql": `create function me() returns uuid return auth.uid();
       create function auth.uid() returns uuid language sql as $$ select '00000000-0000-0000-0000-000000000001'::uuid $$;
-      create table auth.sessions (mine int);`,
+      create function auth.role(wanted text) returns boolean return auth.role() = wanted;
+      create function auth.email() returns int return 1;
+      create type auth.aal_level as enum ('mine');
+      create table if not exists auth.sessions (mine int);
+      create view ends as select s.not_after from auth.sessions s;
+      create trigger t after delete on storage.objects execute function storage.not_stood_in();
+      grant select on storage.prefixes to anon;`,
     "supabase/seed.sql": "select 1 / 0"
   }
   const progress = []
@@ -27,14 +33,17 @@ it("Supabase's platform is stood in for, and the project's own definitions win",
     "select me()",
     "select attname from pg_attribute where attrelid = 'auth.sessions'::regclass and attnum > 0",
     `select proname from pg_proc p where pronamespace = 'auth'::regnamespace
-      and not exists (select from pg_depend where objid = p.oid and deptype = 'e')`
+      and not exists (select from pg_depend where objid = p.oid and deptype = 'e') order by 1`
   ]
   const onProgress = ({ done, file, total }) => progress.push(`${done}/${total} ${Path.basename(file)}`)
   expect(await embedded(files, { from: "supabase", ask, onProgress, schemas: ["public"] })).toMatchObject({
     layout: "Supabase",
-    answer: [["00000000-0000-0000-0000-000000000001"], ["mine"], ["uid"]],
+    answer: [["00000000-0000-0000-0000-000000000001"], ["mine", "not_after"], ["email", "role", "uid"]],
     report: { schemas: ["public"], standIns: expect.arrayContaining(["storage"]) },
-    summary: ["skipped supabase/migrations/1_a.sql:8: it needs pg_cron"]
+    summary: [
+      "skipped supabase/migrations/1_a.sql:8: it needs the extension pg_cron",
+      "skipped supabase/migrations/2_b.sql:8 supabase/migrations/2_b.sql:9: it needs a part of Supabase"
+    ]
   })
   expect(progress).toEqual(["0/2 1_a.sql", "1/2 2_b.sql"])
 })
@@ -51,7 +60,11 @@ it("an extension that PGlite lacks is a warning while it changes nothing that is
     create function status(url text) returns int language sql as 'select status from http_get(url)';
     copy exceptable.exceptions (name, description) from stdin;\nDumped\tIt's here.\n\\.
     select set_config('search_path', '', false);
-    create extension pg_tle;`
+    create extension pg_tle;
+    create extension plv8 schema public; create function public.js() returns int language plv8 as 'return 1';
+    create extension postgres_fdw schema public; create server s foreign data wrapper postgres_fdw;
+    create foreign table public.far (n int) server s;
+    grant execute on function public.addauth(text) to public;`
   const ask = [
     "select pg_get_function_result('public.status'::regproc)",
     "select description from exceptable.exceptions where name = 'Dumped'"
@@ -66,8 +79,11 @@ it("an extension that PGlite lacks is a warning while it changes nothing that is
       lacks(4, "postgis"),
       "warning: a.sql:7: this looks like a Supabase project, so the platform's schemas are stood in for",
       lacks(14, "pg_tle"),
-      "skipped a.sql:5 a.sql:6: it needs pg_cron",
-      "skipped a.sql:8: it needs postgis"
+      lacks(15, "plv8"),
+      lacks(16, "postgres_fdw"),
+      "skipped a.sql:5 a.sql:6: it needs the extension pg_cron",
+      "skipped a.sql:8: it needs the extension postgis",
+      "skipped a.sql:18: it needs the extension postgres_fdw"
     ]
   })
 })

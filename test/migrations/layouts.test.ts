@@ -72,6 +72,15 @@ describe("Flyway", () => {
 
   it.each([
     ["flyway.conf", "flyway.schemas=app,other\nflyway.placeholders.a=conf\nflyway.placeholders.b=conf"],
+    [
+      "pom.xml",
+      `<properties><flyway.placeholders.a>conf</flyway.placeholders.a></properties>
+      <plugin><artifactId>flyway-maven-plugin</artifactId><configuration>
+        <schemas><schema>app</schema><schema>other</schema></schemas><placeholders><b>conf</b></placeholders>
+      </configuration></plugin>`
+    ],
+    ["build.gradle", "flyway {\n  schemas = ['app', 'other']\n  placeholders = [\n a: 'conf',\n 'b': 'conf']\n}"],
+    ["build.gradle.kts", 'flyway {\n  defaultSchema = "app"\n  placeholders = mapOf("a" to "conf")\n}'],
     ["flyway.toml", '[flyway]\ndefaultSchema = "app"\n[flyway.placeholders]\na = "conf"\nb = "conf"'],
     ["application.yml", "spring:\n  flyway:\n    default-schema: app\n    placeholders:\n      a: conf\n      b: conf"]
   ])("takes its schema and placeholders from %s, after those that are given", async (name, content) => {

@@ -8,8 +8,9 @@ import { withoutIncluded } from "../psql/includes.ts"
 /** The files that undo a migration: `1.down.sql`, `1/down.sql`, Flyway's `U1__x.sql`. */
 const undoing = /(?:^|[./\\])(?:down|undo)\.sql$|(?:^|[/\\])U\d[\d._]*__[^/\\]*$/i
 
-/** Where dbmate, goose and sql-migrate start the part that undoes a migration. */
-const undoingPart = /^-- *(?:migrate:down|\+goose +down|\+migrate +down)\b/im
+/** Where dbmate, goose, sql-migrate, node-pg-migrate and tern start the part that undoes a migration. */
+const undoingPart =
+  /^-- *(?:migrate:down|\+goose +down|\+migrate +down|down +migration *$|-- create above \/ drop below)\b/im
 
 export const isForward = (name: string): boolean => isSql(name) && !undoing.test(name)
 

@@ -95,6 +95,7 @@ class Interpreter {
     const { load, variables } = this.psql
     const { name } = command
     const [first, ...others] = command.args
+    if (command.needsShell && name === "set") load.skippedRows ??= place()
     if (command.needsShell && name !== "copy") return load.skip(place(), neverRun)
     if (isInclude(command)) return this.include(command, place)
     if (sending.test(name)) return this.sendBuffer(command, item, place)

@@ -5,7 +5,7 @@ import { installSql } from "../../internal/exceptable/schema.ts"
 import { quoteIdentifier } from "../../internal/text/identifiers.ts"
 import { is, tokenize } from "../../internal/text/lexer.ts"
 import type { Migrations } from "../migrations.ts"
-import { type Migration, placeIn, type Plan, type Script } from "../plan.ts"
+import { type Migration, placeIn, type Plan, type Script, scriptsOf } from "../plan.ts"
 import { runScript } from "../psql/interpreter.ts"
 import { type Progress, type Report, showPlace } from "../report.ts"
 import { finishStandIns, prepareStandIns } from "../standIns/platform.ts"
@@ -62,16 +62,17 @@ const runMigration = async (
 
 export const applyMigrations = async (
   session: Session,
-  { plans, texts }: Migrations,
+  migrations: Migrations,
   { onProgress, ...wanted }: LoadOptions
 ): Promise<Report> => {
+  const { plans, texts } = migrations
   const [database, user] = (await session.query("select current_database(), session_user")).rows[0]!
   const load = new Load(session, database!, user!)
   const creates = texts.some(createsExceptable)
   if (!creates && texts.some((text) => /exceptable"?\s*\./i.test(text))) await session.query(installSql)
-  await prepareStandIns(load, plans, texts)
+  await prepareStandIns(load, migrations)
 
-  const total = plans.flatMap(({ migrations }) => migrations.flatMap(({ scripts }) => scripts)).length
+  const total = plans.flatMap(scriptsOf).length
   let done = 0
   const announce = ({ path }: Script): Promise<void> => {
     onProgress?.({ done: done++, total, file: path })

@@ -7,7 +7,9 @@ export const neverRun = "it would run a command or write a file"
 export const beyondDatabase = "it is about the server or another database"
 
 const writingFunctions = ["lo_export", "pg_file_write", "pg_file_rename", "pg_file_unlink"]
-const serverFunctions = ["dblink", "dblink_exec", "pg_terminate_backend", "pg_cancel_backend", "pg_reload_conf"]
+const serverFunctions =
+  `dblink dblink_exec pg_terminate_backend pg_cancel_backend pg_reload_conf pg_drop_replication_slot
+  pg_create_logical_replication_slot pg_create_physical_replication_slot`.split(/\s+/)
 
 /** The direction of the `COPY` that starts here, and what follows it. */
 const copyTarget = (tokens: ReadonlyArray<Token>, start: number): ReadonlyArray<Token> => {

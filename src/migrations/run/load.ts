@@ -10,6 +10,16 @@ export interface Loss extends Subject {
   readonly place: Place
 }
 
+/** Supabase's stand-ins, once they are in place. */
+export interface Platform {
+  /** Those that the project has not replaced, by qualified name, each with its kind. */
+  readonly objects: Map<string, string>
+  /** Any later object is the project's. */
+  readonly lastOid: number
+  /** Of the tables that the project has replaced. */
+  readonly displacedColumns: Array<{ readonly table: string; readonly name: string; readonly definition: string }>
+}
+
 export class Load implements Surroundings {
   readonly session: Session
   readonly database: string
@@ -18,13 +28,12 @@ export class Load implements Surroundings {
   readonly warnings: Array<string> = []
   readonly madeRoles: Array<string> = []
   /** The extensions that the project asked for, or takes for granted, and that are not there. */
-  readonly missing = new Set<string>()
+  readonly missing = new Map<string, "asked" | "assumed">()
   losses: ReadonlyArray<Loss> = []
-  /** `suspected` if the SQL speaks of the platform in another tool's layout. */
-  supabase: "absent" | "suspected" | "present" = "absent"
-  /** The stand-ins that the project has not replaced, by qualified name, each with its kind. */
-  readonly standIns = new Map<string, string>()
-  /** The first `COPY` into a table that was not run. */
+  /** Whether the SQL speaks of Supabase in another tool's layout. */
+  maybeOnSupabase = false
+  platform: Platform | undefined
+  /** The first command that was to give data, and was not run. */
   skippedRows: Place | undefined
   /** Of the plan that is running. */
   unseen: string | undefined

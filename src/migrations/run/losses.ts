@@ -2,6 +2,7 @@
 import { refuse } from "../../internal/core/refusal.ts"
 import { groupBy } from "../../internal/core/records.ts"
 import { showPlace } from "../report.ts"
+import { describeMissing } from "../standIns/extensions.ts"
 import type { Load } from "./load.ts"
 
 /** What is to be generated. */
@@ -53,7 +54,7 @@ export const checkLosses = async ({ losses, session }: Load, wanted: Wanted): Pr
   )
   if (loss === undefined) return
   refuse(
-    `${showPlace(loss.place)}: ${loss.name} needs the extension ${loss.extension}, which PGlite lacks, and the ` +
+    `${showPlace(loss.place)}: ${loss.name} needs ${describeMissing(loss.extension)}, which PGlite lacks, and the ` +
       "generated code would be wrong without it. Generate from a server that has it, with --dsn"
   )
 }

@@ -3,7 +3,7 @@ import { refuse } from "../../internal/core/refusal.ts"
 import { installPgvector } from "../../internal/embedded/pglite.ts"
 import { is } from "../../internal/text/lexer.ts"
 import { showPlace } from "../report.ts"
-import { namesOf, standInFor } from "../standIns/extensions.ts"
+import { describeMissing, namesOf, standInFor } from "../standIns/extensions.ts"
 import type { Load, Loss } from "./load.ts"
 import type { Remedy } from "./remedies.ts"
 import { column, type ServerError } from "./session.ts"
@@ -32,7 +32,7 @@ export const standInForExtension: Remedy = (statement, error, load) => {
   }
   const lacking = provideExtension === undefined ? "the server" : "PGlite"
   load.warn(statement.place(0), `${lacking} lacks the extension ${name}, so what needs it is skipped`)
-  load.missing.add(name)
+  load.missing.set(name, "asked")
   provideExtension?.(name, standInFor(name))
   return provideExtension === undefined ? undefined : statement
 }
@@ -46,15 +46,21 @@ const mentions = (text: string, name: string): boolean => text.split(/[^\w$\u008
 /** The extension that a failure is owed to, if any. Of one that is not known here, any missing routine or type may be. */
 const culpritOf = (statement: Statement, error: ServerError, { losses, missing }: Load): string | undefined => {
   const { code, message } = error
-  const option = /^unrecognized parameter namespace "(.*)"/.exec(message)?.[1]
-  if (option !== undefined) return missing.has(option) ? option : undefined
+  const all = [...missing.keys()]
+  // The owner of an option, a label or a wrapper.
+  if (/parameter namespace|security label provider|has no handler/.test(message)) {
+    return all.find((name) => message.includes(`"${name}"`) || statement.tokens[3]?.value === name)
+  }
   if (!isUndefined(error)) return unavailable(error)
   const loss = losses.find(({ name, verb }) =>
     verb === "create" ? mentions(message, name) : tokensRunBy(statement).some(({ value }) => value === name)
   )
-  const known = [...missing].find((name) => message.includes(`"${name}"`) || namesOf(name)?.test(message))
-  const unknown = ["42P01", "42703"].includes(code) ? undefined : [...missing].findLast((name) => !namesOf(name))
-  return known ?? loss?.extension ?? unknown
+  const known = all.findLast((name) => message.includes(`"${name}"`) || namesOf(name)?.test(message))
+  const unknown = ["42P01", "42703"].includes(code) ? undefined : all.findLast((name) => !namesOf(name))
+  // A dump grants on each of an extension's routines, and some have plain names.
+  const isGrant = code === "42883" && is(statement.tokens[0], "grant", "revoke")
+  const granted = isGrant ? all.findLast((name) => missing.get(name) === "asked") : undefined
+  return known ?? loss?.extension ?? unknown ?? granted
 }
 
 /** A routine's signature is all that a client needs of it, so its body may name what is not there. */
@@ -80,10 +86,10 @@ export const skipForExtension: Remedy = async (statement, error, load) => {
     : []
   const losses = [...subjectsOf(statement), ...widened]
     .filter(({ kind, verb }) => verb !== "drop" && kind !== "schema")
-    .filter(({ schema }) => schema === undefined || !namesOf(extension)?.test(schema))
+    .filter(({ schema }) => schema === undefined || !namesOf(extension)?.test(`${schema}.`))
     .map((subject): Loss => ({ ...subject, schema: subject.schema ?? current, extension, place: statement.place(0) }))
   load.losses = [...load.losses, ...losses]
-  return `it needs ${extension}`
+  return `it needs ${describeMissing(extension)}`
 }
 
 /** An object that is dropped later, or made after all, is no loss. */

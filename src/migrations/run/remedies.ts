@@ -94,6 +94,14 @@ const makeHistoryTable: Remedy = async (statement, error, { session }) => {
   return statement
 }
 
+/** These tools keep their history in a schema of their own. */
+const makeToolSchema: Remedy = async (statement, error, load) => {
+  const name = missing("schema", error)
+  if (name === undefined || !["sqitch", "graphile_migrate", "drizzle"].includes(name)) return undefined
+  await succeeds(load.session, `create schema ${quoteIdentifier(name)}`)
+  return statement
+}
+
 /** Where rows came from a program, later statements miss them. Those that change only rows change no type. */
 const forSkippedRows: Remedy = (statement, { code }, { skippedRows }) => {
   const isAboutRows = /^(?:2[123]|P0)/.test(code) && code !== "23505"
@@ -112,5 +120,6 @@ export const remedies: ReadonlyArray<Remedy> = [
   defaultTablespace,
   makeCollation,
   makeHistoryTable,
+  makeToolSchema,
   beyondThisDatabase
 ]

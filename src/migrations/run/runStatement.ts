@@ -1,7 +1,8 @@
 /** Runs one statement, mends what keeps it from running here, or skips it with a reason. */
 import { explain, refuse } from "../../internal/core/refusal.ts"
 import { showPlace } from "../report.ts"
-import { giveWay, standInForSupabase, yieldToStandIn } from "../standIns/platform.ts"
+import { forOwnDefinitions, giveWay } from "../standIns/ownDefinitions.ts"
+import { standInForSupabase } from "../standIns/platform.ts"
 import { attempt } from "./attempt.ts"
 import { copiesIn, inThisDatabase, reasonNotToRun } from "./confinement.ts"
 import type { Load } from "./load.ts"
@@ -12,7 +13,7 @@ import { type Rows, ServerError } from "./session.ts"
 import type { Statement } from "./statement.ts"
 
 const allRemedies: ReadonlyArray<Remedy> = [
-  yieldToStandIn,
+  ...forOwnDefinitions,
   ...remedies,
   standInForExtension,
   standInForSupabase,

@@ -1,4 +1,5 @@
 /** What is known here of the common extensions that PGlite lacks. */
+import * as Supabase from "./supabase.ts"
 
 interface Known {
   /** Matches the server's message when something of the extension is missed. */
@@ -73,21 +74,29 @@ const known: Record<string, Known> = {
   timescaledb: { names: /timescaledb|hypertable|time_bucket|_chunks?\b|\w+_policy\(|\b(?:first|last|add_job)\(/ },
   vector: { names: /\b(?:vector|halfvec|sparsevec|hnsw|ivfflat)/ },
   graphile_worker: { names: /\bgraphile_worker\b/ },
+  pgboss: { names: /\bpgboss\b/ },
+  [Supabase.remainder]: { names: Supabase.remainderNames },
   dblink: { names: /\bdblink/ },
-  postgres_fdw: { names: /postgres_fdw|^server "/ },
-  file_fdw: { names: /file_fdw|^server "/ }
+  postgres_fdw: { names: /postgres_fdw|^server "/, sql: "create foreign data wrapper postgres_fdw;" },
+  file_fdw: { names: /file_fdw|^server "/, sql: "create foreign data wrapper file_fdw;" }
 }
 
 /** These are for looking at a database, and all that they add starts as their names do. */
 const tooling =
   /^(?:hypopg|index_advisor|pgaudit|pg_(?:stat_\w+|repack|prewarm|buffercache)|pgstattuple|plpgsql_check|amcheck|adminpack)$/
 
-const knownAs = (extension: string): Known | undefined =>
-  Object.hasOwn(known, extension)
-    ? known[extension]
-    : tooling.test(extension)
-      ? { names: new RegExp(`\\b${extension}`) }
-      : undefined
+/** Under another's handler, so that routines in the language can be created, though never called. */
+const language = /^(?:plv8|plls|plcoffee|plperlu?|plpython[23]?u|pltclu?|plr|plsh|plluau?|plrust)$/
+
+const knownAs = (extension: string): Known | undefined => {
+  if (Object.hasOwn(known, extension)) return known[extension]
+  if (!tooling.test(extension) && !language.test(extension)) return undefined
+  const sql = language.test(extension) ? `create trusted language ${extension} handler plpgsql_call_handler;` : ""
+  return { names: new RegExp(`\\b${extension}`), sql }
+}
+
+export const describeMissing = (extension: string): string =>
+  extension === Supabase.remainder ? "a part of Supabase" : `the extension ${extension}`
 
 export const namesOf = (extension: string): RegExp | undefined => knownAs(extension)?.names
 

@@ -1,7 +1,8 @@
-/** As much of Supabase's documented interface as migrations build on. Nothing here has the platform's behaviour. */
+/** As much of Supabase's documented interface as migrations build on. Constraints have the platform's names, for errors to match. */
 
 const id = "id uuid primary key default gen_random_uuid()"
 const stamps = "created_at timestamptz default now(), updated_at timestamptz default now()"
+const user = "user_id uuid not null references auth.users on delete cascade"
 const all = (type: string, names: string): string => names.replace(/\w+/g, `$& ${type},`)
 
 /** Tells a stand-in from a routine of the project that has replaced it. */
@@ -18,6 +19,12 @@ const clients = "anon, authenticated, service_role"
 
 export const schemas =
   "auth extensions graphql_public realtime storage supabase_functions supabase_migrations vault".split(" ")
+
+/** All of the platform that has no stand-in is missed as an extension of this name would be. */
+export const remainder = "Supabase"
+
+export const remainderNames =
+  /\b(?:auth|storage|realtime|graphql_public|pgbouncer|supabase_\w+)[."]|\bextensions\.(?:pgrst_|grant_pg_|set_graphql)/
 
 /** A project may use these without creating them, having turned them on in the dashboard. */
 export const extensions = ["pg_net", "pg_cron", "pg_graphql", "pgjwt", "pgsodium", "pgmq"]
@@ -36,6 +43,7 @@ export const statements: ReadonlyArray<string> = [
   ),
   "create extension if not exists pgcrypto schema extensions",
   'create extension if not exists "uuid-ossp" schema extensions',
+  "create extension if not exists pg_stat_statements schema extensions",
   "create publication supabase_realtime",
 
   `create table auth.users (instance_id uuid, id uuid primary key,
@@ -47,14 +55,16 @@ export const statements: ReadonlyArray<string> = [
     raw_app_meta_data jsonb, raw_user_meta_data jsonb, is_super_admin boolean, phone text unique, phone_change text,
     email_change_confirm_status smallint,
     is_sso_user boolean not null default false, is_anonymous boolean not null default false)`,
-  `create table auth.identities (${id}, provider_id text, user_id uuid not null, identity_data jsonb not null,
-    provider text not null, email text, last_sign_in_at timestamptz, ${stamps}, unique (provider_id, provider))`,
+  "create unique index users_email_partial_key on auth.users (email) where not is_sso_user",
+  `create table auth.identities (${id}, provider_id text, ${user}, identity_data jsonb not null,
+    provider text not null, email text, last_sign_in_at timestamptz, ${stamps},
+    constraint identities_provider_id_provider_unique unique (provider_id, provider))`,
   "create type auth.aal_level as enum ('aal1', 'aal2', 'aal3')",
   "create type auth.factor_type as enum ('totp', 'webauthn', 'phone')",
   "create type auth.factor_status as enum ('unverified', 'verified')",
-  `create table auth.sessions (${id}, user_id uuid not null, factor_id uuid, aal auth.aal_level, not_after timestamptz,
+  `create table auth.sessions (${id}, ${user}, factor_id uuid, aal auth.aal_level, not_after timestamptz,
     refreshed_at timestamp, user_agent text, ip inet, tag text, ${stamps})`,
-  `create table auth.mfa_factors (${id}, user_id uuid not null, friendly_name text, factor_type auth.factor_type not null,
+  `create table auth.mfa_factors (${id}, ${user}, friendly_name text, factor_type auth.factor_type not null,
     status auth.factor_status not null, secret text, phone text, last_challenged_at timestamptz, ${stamps})`,
   `create table auth.refresh_tokens (id bigserial primary key, instance_id uuid, token varchar, user_id varchar,
     revoked boolean, parent varchar, session_id uuid, ${stamps})`,
@@ -64,12 +74,14 @@ export const statements: ReadonlyArray<string> = [
   sqlFunction("auth.role() returns text", claim("role")),
   sqlFunction("auth.email() returns text", claim("email")),
 
-  `create table storage.buckets (id text primary key, name text not null, owner uuid, owner_id text, type text,
+  `create table storage.buckets (id text primary key, name text not null constraint bname unique,
+    owner uuid, owner_id text, type text,
     public boolean default false, avif_autodetection boolean default false, file_size_limit bigint,
     allowed_mime_types text[], ${stamps})`,
-  `create table storage.objects (${id}, bucket_id text, name text, owner uuid, owner_id text, version text,
+  `create table storage.objects (${id}, bucket_id text constraint "objects_bucketId_fkey" references storage.buckets,
+    name text, owner uuid, owner_id text, version text,
     metadata jsonb, user_metadata jsonb, path_tokens text[] generated always as (string_to_array(name, '/')) stored,
-    last_accessed_at timestamptz default now(), ${stamps}, unique (bucket_id, name))`,
+    last_accessed_at timestamptz default now(), ${stamps}, constraint bucketid_objname unique (bucket_id, name))`,
   "alter table storage.buckets enable row level security",
   "alter table storage.objects enable row level security",
   `grant all on storage.buckets, storage.objects to ${clients}`,
@@ -87,7 +99,8 @@ export const statements: ReadonlyArray<string> = [
     ""
   ),
 
-  `create table vault.secrets (${id}, name text unique, description text not null default '', secret text not null,
+  `create table vault.secrets (${id}, name text constraint secrets_name_idx unique,
+    description text not null default '', secret text not null,
     key_id uuid, nonce bytea, ${stamps})`,
   "create view vault.decrypted_secrets as select *, secret as decrypted_secret from vault.secrets",
   `create function vault.create_secret(new_secret text, new_name text = null, new_description text = '', new_key_id uuid = null)

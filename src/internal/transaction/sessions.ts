@@ -41,10 +41,10 @@ export class Sessions {
   private readonly pools = new WeakMap<Held, Pool>()
   private readonly outside: Held
 
-  constructor(client: Client) {
+  constructor(client: Client, base: Settings) {
     const key = `simpycity/Sessions/${count++}`
     this.client = client
-    this.settings = Context.Reference(`${key}/settings`, { defaultValue: () => Settings.none })
+    this.settings = Context.Reference(`${key}/settings`, { defaultValue: () => base })
     this.entered = Context.Reference<Entered | undefined>(`${key}/entered`, { defaultValue: () => undefined })
     this.pool = poolOf(client)
     this.outside = this.outsideOf(this.pool)
@@ -139,9 +139,12 @@ export class Sessions {
 
 const byClient = new WeakMap<Client, Sessions>()
 
-/** Two `Database` layers on one client share its transactions, and so their settings. */
-export const sessionsOf = (client: Client): Sessions => {
+/**
+ * Two `Database` layers on one client share its transactions, and so their settings. `base` lies under all other settings,
+ * and counts only the first time.
+ */
+export const sessionsOf = (client: Client, base = Settings.none): Sessions => {
   let sessions = byClient.get(client)
-  if (sessions === undefined) byClient.set(client, (sessions = new Sessions(client)))
+  if (sessions === undefined) byClient.set(client, (sessions = new Sessions(client, base)))
   return sessions
 }

@@ -11,7 +11,7 @@ import * as Stream from "effect/Stream"
 import { explain } from "../core/refusal.ts"
 import * as Internals from "./internals.ts"
 import { PreparedStatements } from "./prepared.ts"
-import { standIn } from "./standIn.ts"
+import { type RowStream, StandIn } from "./standIn.ts"
 
 const need = (name: string, present: unknown): void => {
   if (!present) throw new Error(`${name} is missing`)
@@ -55,7 +55,9 @@ const tryConnection = Effect.gen(function* () {
     ssl: false,
     connectTimeout: Infinity
   })
-  const connection = Internals.pgConnectionOf(yield* client.reserve)
+  const [reserved, again] = [yield* Effect.scoped(client.reserve), yield* client.reserve]
+  need("a new SqlConnection for each transaction", reserved !== again && !Object.hasOwn(again, "execute"))
+  const connection = Internals.pgConnectionOf(again)
   need("the connection behind a SqlConnection", connection)
   need(Internals.internalsKey, Internals.internalsKey in connection)
   const physical = Internals.physicalOf(connection)
@@ -66,24 +68,38 @@ const tryConnection = Effect.gen(function* () {
   need("PgConnection's way of preparing", parses && prepared?.parsing && frame.at(-5) === "S".charCodeAt(0))
 }).pipe(Effect.scoped, Effect.provide(Reactivity.layer))
 
+class Recorder extends StandIn {
+  readonly sent: Array<string> = []
+
+  protected run(): Effect.Effect<never> {
+    return Effect.die(new Error("withTransaction's uninterruptible control is missing"))
+  }
+
+  protected stream(): RowStream {
+    return Stream.empty
+  }
+
+  protected control(sql: string): Effect.Effect<void> {
+    return Effect.sync(() => void this.sent.push(sql.replace(Internals.savepointControl, "$1 $2")))
+  }
+}
+
 /** Runs a nested transaction on no connection, and gives the key of its semaphore. Throws if it does not go as we expect. */
 export const tryClient = (client: Internals.Client): Context.Service<Semaphore.Semaphore, Semaphore.Semaphore> => {
   const { acquirer, spanAttributes } = Internals.statementPartsOf(client)
   need("a Statement's acquirer", Effect.isEffect(acquirer))
   need("a Statement's borrower", "borrower" in client.unsafe(""))
   need("a Statement's spanAttributes", spanAttributes)
-  const sent: Array<string> = []
-  const connection = standIn({
-    run: () => Effect.die(new Error("withTransaction's uninterruptible control is missing")),
-    stream: () => Stream.empty,
-    control: (sql) => Effect.sync(() => void sent.push(sql.replace(Internals.savepointControl, "$1 $2")))
-  })
+  const connection = new Recorder()
   const context = Effect.runSync(
     client
       .withTransaction(client.withTransaction(Effect.context<never>()))
       .pipe(Effect.provideService(client.transactionService, [connection, Internals.outsideDepth]))
   )
-  need("withTransaction's order of statements", sent.join() === "BEGIN,SAVEPOINT 1,RELEASE SAVEPOINT 1,COMMIT")
+  need(
+    "withTransaction's order of statements",
+    connection.sent.join() === "BEGIN,SAVEPOINT 1,RELEASE SAVEPOINT 1,COMMIT"
+  )
   const turns = Internals.turnsKeyIn(context)
   need("withTransaction's semaphore", turns)
   return turns!

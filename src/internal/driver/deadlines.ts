@@ -29,15 +29,16 @@ export const endsWithin = (fiber: Fiber.Fiber<unknown, unknown>, millis: number)
   })
 
 /**
- * For clean-up, which is uninterruptible: waits for the fiber as long as it takes, but only `millis` from the moment that
- * the caller is interrupted. That interruption takes effect when the clean-up is over.
+ * For clean-up, which is uninterruptible: waits as long as it takes, but only `millis` from the moment that the caller is
+ * interrupted, and then gives `undefined`. That interruption takes effect when the clean-up is over.
  */
-export const endsInTime = (fiber: Fiber.Fiber<unknown, unknown>, millis: number): Effect.Effect<boolean> =>
-  Effect.matchCauseEffect(Effect.interruptible(Fiber.await(fiber)), {
-    onSuccess: () => Effect.succeed(true),
-    onFailure: () => endsWithin(fiber, millis)
-  })
+export const awaitInTime = <A>(wait: Effect.Effect<A>, millis: number): Effect.Effect<A | undefined> =>
+  Effect.catchCause(Effect.interruptible(wait), () =>
+    Effect.flatMap(detach(wait), (fiber) =>
+      Effect.flatMap(endsWithin(fiber, millis), (ended) => (ended ? Fiber.join(fiber) : Effect.undefined))
+    )
+  )
 
 /** For clean-up that will happen in its turn anyway: waits for it, unless the caller is interrupted. */
 export const tidy = <R>(cleanUp: Effect.Effect<unknown, unknown, R>): Effect.Effect<void, never, R> =>
-  Effect.flatMap(detach(Effect.ignore(cleanUp)), (fiber) => Effect.asVoid(endsInTime(fiber, 0)))
+  Effect.flatMap(detach(cleanUp), (fiber) => Effect.asVoid(awaitInTime(Fiber.await(fiber), 0)))

@@ -35,7 +35,7 @@ export interface Landing {
   readonly answers: ReadonlyArray<Answer>
   readonly error: SqlError | undefined
   readonly status: PgProtocol.TransactionStatus
-  /** False if the connection was already lost, or a parameter could not be encoded. */
+  /** False if there were no steps, the connection was already lost, or a parameter could not be encoded. */
   readonly sent: boolean
   /** A prepared statement was no longer good. None of it ran, and it will be prepared anew. */
   readonly outdated: boolean

@@ -99,10 +99,13 @@ export const pgConnectionOf = (connection: SqlConnection.Connection): PgConnecti
 export const physicalOf = (connection: PgConnection.PgConnection): Physical =>
   (connection as unknown as Record<string, { readonly base: Physical }>)[internalsKey]!.base
 
-/** What a `PgClient` reads of a connection in `transactionService`, beside the methods in its type. */
-export const clientExtras = (queryTextValues: PgConnection.PgConnection["queryTextValues"]): object => ({
-  connection: { queryTextValues, [internalsKey]: { deadError: () => undefined } }
+/** As much of a connection as a `PgClient` reads from what is in its `transactionService`. */
+export const livingConnection = (queryTextValues: PgConnection.PgConnection["queryTextValues"]): object => ({
+  queryTextValues,
+  [internalsKey]: living
 })
+
+const living = { deadError: (): undefined => undefined }
 
 /** Borrowing as a statement does saves its span and its compile step. A client with one connection has no borrower. */
 export const statementPartsOf = (

@@ -4,8 +4,11 @@ import type { Prepared, StatementCache } from "./internals.ts"
 
 interface Entry extends Prepared {
   readonly sql: string
-  /** All but its text that decides what the statement means. */
-  readonly variant: string
+  readonly parameterTypes: ReadonlyArray<number>
+  readonly text: boolean
+  /** The keys of the settings that we had made, and of those that the server had reported. */
+  readonly under: string
+  readonly reportedKey: string
   lastUse: number
 }
 
@@ -30,8 +33,14 @@ export class PreparedStatements implements StatementCache {
   }
 
   get(sql: string, parameterTypes: ReadonlyArray<number>, text: boolean): Prepared {
-    const variant = `${text ? "T" : "B"}${parameterTypes.join()}${this.under}${this.reportedKey}`
-    const entry = this.bySql.get(sql)?.find((kept) => kept.variant === variant) ?? this.add(sql, variant)
+    const { reportedKey, under } = this
+    const fits = (kept: Entry): boolean =>
+      kept.under === under &&
+      kept.reportedKey === reportedKey &&
+      kept.text === text &&
+      kept.parameterTypes.length === parameterTypes.length &&
+      kept.parameterTypes.every((type, i) => type === parameterTypes[i])
+    const entry = this.bySql.get(sql)?.find(fits) ?? this.add(sql, parameterTypes, text)
     entry.lastUse = ++this.uses
     return entry
   }
@@ -57,11 +66,23 @@ export class PreparedStatements implements StatementCache {
     for (const entry of this.entries) this.drop(entry)
   }
 
-  private add(sql: string, variant: string): Entry {
+  private add(sql: string, parameterTypes: ReadonlyArray<number>, text: boolean): Entry {
     if (this.entries.size >= this.capacity)
       this.drop([...this.entries].reduce((a, b) => (a.lastUse < b.lastUse ? a : b)))
     const name = this.prefix + this.uses
-    const entry: Entry = { name, sql, variant, ready: false, parsing: false, description: undefined, lastUse: 0 }
+    const { reportedKey, under } = this
+    const entry: Entry = {
+      name,
+      sql,
+      parameterTypes,
+      text,
+      under,
+      reportedKey,
+      ready: false,
+      parsing: false,
+      description: undefined,
+      lastUse: 0
+    }
     this.entries.add(entry)
     this.bySql.set(sql, [...(this.bySql.get(sql) ?? []), entry])
     return entry

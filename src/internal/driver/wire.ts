@@ -1,8 +1,10 @@
 /** One physical connection, as a place to send flights. */
 import type * as PgConnection from "@effect/sql-pg/PgConnection"
 import type * as PgProtocol from "@effect/sql-pg/PgProtocol"
+import * as Cause from "effect/Cause"
 import * as Deferred from "effect/Deferred"
 import * as Effect from "effect/Effect"
+import * as Exit from "effect/Exit"
 import type { SqlError } from "effect/sql/SqlError"
 import { parsingSettings } from "../text/settingNames.ts"
 import { cancelDelayMillis, cleanUpMillis } from "./deadlines.ts"
@@ -39,16 +41,57 @@ export class Wire {
     return this.physical.deadWith
   }
 
-  /** An interruption cancels the flight, unless `multiplex` lets others share the connection. */
-  sendBorrowed(steps: ReadonlyArray<Step>, listener: Listener): Effect.Effect<Landing> {
+  /** For a caller that has the connection to itself. */
+  launch(steps: ReadonlyArray<Step>, listener: Listener, onLanding: (landing: Landing) => void): void {
+    const { physical } = this
+    const flight = this.board(steps, listener)
+    if (!(flight instanceof Flight)) return onLanding(flight)
+    flight.onLanding = () => {
+      physical.consumer = undefined
+      onLanding(flight)
+    }
+    physical.consumer = flight
+    try {
+      physical.session.socket.write(flight.frame)
+    } catch (cause) {
+      physical.fatal(lostConnection("PgConnection: Failed to write query", cause))
+    }
+  }
+
+  /** As `launch`, on a reserved connection where the driver may be running something. */
+  launchInTurn(steps: ReadonlyArray<Step>, listener: Listener, onLanding: (landing: Landing) => void): void {
+    Effect.runFork(this.sendReserved(steps, listener)).addObserver((exit) =>
+      onLanding(Exit.isSuccess(exit) ? exit.value : this.unsent(queryError("Failed to send", Cause.squash(exit.cause))))
+    )
+  }
+
+  /** As `launch`. An interruption cancels the flight, and waits for it to land. */
+  send(steps: ReadonlyArray<Step>, listener: Listener): Effect.Effect<Landing> {
+    return Effect.callback((resume) => {
+      let onLanding: typeof resume | undefined = resume
+      this.launch(steps, listener, (landing) => {
+        const waiting = onLanding!
+        onLanding = undefined
+        waiting(Effect.succeed(landing))
+      })
+      return Effect.callback<void>((drained) => {
+        if (onLanding === undefined) return drained(Effect.void)
+        onLanding = () => drained(Effect.void)
+        this.cancel()
+      })
+    })
+  }
+
+  /** For a connection that others use too. With `multiplex` they share the wire, so an interruption cancels nothing. */
+  sendShared(steps: ReadonlyArray<Step>, listener: Listener): Effect.Effect<Landing> {
     const { config, owner } = this.physical
     return config.multiplex
       ? Effect.flatten(owner.withPermit(Effect.sync(() => this.enqueue(steps, listener))))
-      : owner.withPermit(this.sendAlone(steps, listener))
+      : owner.withPermit(this.send(steps, listener))
   }
 
   sendReserved(steps: ReadonlyArray<Step>, listener: Listener): Effect.Effect<Landing> {
-    return this.physical.wire.withPermit(this.sendAlone(steps, listener))
+    return this.physical.wire.withPermit(this.send(steps, listener))
   }
 
   /** Stops what is running now, if it still is after the delay. If the server does not answer, the connection goes. */
@@ -88,39 +131,16 @@ export class Wire {
   }
 
   private board(steps: ReadonlyArray<Step>, listener: Listener): Flight | Landing {
+    if (this.lost !== undefined || steps.length === 0) return this.unsent(this.lost)
     try {
-      return this.lost ? this.unsent(this.lost) : new Flight(this.physical, this.cache, steps, listener)
+      return new Flight(this.physical, this.cache, steps, listener)
     } catch (cause) {
       return this.unsent(queryError("PgConnection: Failed to encode query", cause))
     }
   }
 
-  private unsent(error: SqlError): Landing {
+  private unsent(error: SqlError | undefined): Landing {
     return { answers: [], error, status: this.status, sent: false, outdated: false }
-  }
-
-  private sendAlone(steps: ReadonlyArray<Step>, listener: Listener): Effect.Effect<Landing> {
-    const { physical } = this
-    return Effect.callback((resume) => {
-      const flight = this.board(steps, listener)
-      if (!(flight instanceof Flight)) return resume(Effect.succeed(flight))
-      let onLanding = resume
-      flight.onLanding = () => {
-        physical.consumer = undefined
-        onLanding(Effect.succeed(flight))
-      }
-      physical.consumer = flight
-      try {
-        physical.session.socket.write(flight.frame)
-      } catch (cause) {
-        physical.fatal(lostConnection("PgConnection: Failed to write query", cause))
-      }
-      return Effect.callback<void>((drained) => {
-        if (physical.consumer !== flight) return drained(Effect.void)
-        onLanding = () => drained(Effect.void)
-        this.cancel()
-      })
-    })
   }
 
   /** Joins the driver's own pipeline, and gives what waits for the answer. */

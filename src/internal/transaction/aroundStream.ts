@@ -6,7 +6,7 @@ import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
 import * as Fiber from "effect/Fiber"
 import * as Stream from "effect/Stream"
-import { detach, endsInTime } from "../driver/deadlines.ts"
+import { awaitInTime, detach } from "../driver/deadlines.ts"
 import { failToCommit } from "./earlyEnd.ts"
 
 /** A fiber holds the transaction open, and lends its context to the stream for as long as that is pulled. */
@@ -26,7 +26,7 @@ export const inTransaction = <A, E, R, E2, R2>(
         if (Exit.isSuccess(exit)) yield* Deferred.succeed(ended, undefined)
         else yield* Cause.hasInterruptsOnly(exit.cause) ? Deferred.interrupt(ended) : Deferred.die(ended, exit.cause)
         // The holder's own deadline runs from its interruption.
-        if (!(yield* endsInTime(holder, 0))) return yield* Fiber.interrupt(holder)
+        if ((yield* awaitInTime(Fiber.await(holder), 0)) === undefined) return yield* Fiber.interrupt(holder)
         if (Exit.isSuccess(exit) && writes)
           yield* Effect.catch(Fiber.join(holder), (error) => failToCommit(error, hasFailed))
       })

@@ -1,4 +1,5 @@
 /** Runs statements outside a transaction, with their settings in the same round trip. */
+import type * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import type { SqlError } from "effect/sql/SqlError"
 import type { Answer, Landing, Step } from "../driver/flight.ts"
@@ -51,8 +52,8 @@ const underSettings = (pool: Pool, wire: Wire, steps: ReadonlyArray<Step>, reque
   })
 }
 
-export const autocommit = (pool: Pool, request: Request): Answers =>
-  pool.borrow((wire) => {
+export const autocommit = (pool: Pool, request: Request, context: Context.Context<never>): Answers =>
+  pool.borrow(context, (wire) => {
     const steps = request.steps()
     if (steps.length === 0) return Effect.succeed([])
     if (request.settings.layers.length > 0) return underSettings(pool, wire, steps, request)

@@ -1,7 +1,6 @@
-/** One round trip in a transaction: the opening that the statements need, the statements, and what follows from the answer. */
-import * as Effect from "effect/Effect"
-import type { SqlError } from "effect/sql/SqlError"
-import type { Answer, Landing, Step } from "../driver/flight.ts"
+/** A transaction's round trips: the opening that statements need, the statements, and what follows from the answer. */
+import * as Exit from "effect/Exit"
+import type { Answer, Landing, Listener, Step } from "../driver/flight.ts"
 import { markOpeningFailure } from "../driver/sqlErrors.ts"
 import type { Wire } from "../driver/wire.ts"
 import { controlIn, renamingBy } from "./control.ts"
@@ -9,6 +8,7 @@ import { alreadyEnded, endedByHand } from "./failures.ts"
 import type { Level } from "./level.ts"
 import type { Request } from "./request.ts"
 import type { ServerState } from "./serverState.ts"
+import type { Done } from "./turns.ts"
 
 /** A savepoint holds a lock on a transaction id of its own from its first write until it ends. */
 export const countWriters: Step = {
@@ -24,73 +24,85 @@ export const countIn = (answer: Answer): number => Number(answer.rows[0]![0])
 const enter: Step = { sql: "SAVEPOINT simpycity" }
 const leave: Step = { sql: "RELEASE simpycity" }
 
-/** Sends the opening and then the steps. The landing has only the steps' answers. */
-export const sendBehindOpening = (
-  wire: Wire,
-  server: ServerState,
-  level: Level,
-  steps: ReadonlyArray<Step>,
-  { listener, settings }: Pick<Request, "listener" | "settings">
-): Effect.Effect<Landing> => {
-  const opening = server.openingFor(level, settings)
-  if (opening.length + steps.length === 0) {
-    return Effect.succeed({ answers: [], error: wire.lost, status: wire.status, sent: false, outdated: false })
+type OnLanding = (landing: Landing) => void
+
+/** Each method must be called in a turn. */
+export class Exchange {
+  private readonly wire: Wire
+  private readonly server: ServerState
+  /** The application holds the connection too, so the driver may be running something on it. */
+  private readonly isLent: boolean
+
+  constructor(wire: Wire, server: ServerState, isLent: boolean) {
+    this.wire = wire
+    this.server = server
+    this.isLent = isLent
   }
-  return Effect.map(
-    wire.sendReserved([...opening, ...steps], listener),
-    ({ answers, error, outdated, sent, status }) => {
+
+  launch(steps: ReadonlyArray<Step>, listener: Listener, onLanding: OnLanding): void {
+    if (this.isLent) this.wire.launchInTurn(steps, listener, onLanding)
+    else this.wire.launch(steps, listener, onLanding)
+  }
+
+  /** The landing has only the answers of the steps. */
+  launchBehindOpening(
+    level: Level,
+    steps: ReadonlyArray<Step>,
+    { listener, settings }: Pick<Request, "listener" | "settings">,
+    onLanding: OnLanding
+  ): void {
+    const opening = this.server.openingFor(level, settings)
+    if (opening.length === 0) return this.launch(steps, listener, onLanding)
+    this.launch([...opening, ...steps], listener, ({ answers, error, outdated, sent, status }) => {
       opening.forEach(({ onSuccess }, i) => i < answers.length && onSuccess?.(answers[i]!))
       const failed = opening[answers.length]
       if (sent && error !== undefined && failed !== undefined) {
         markOpeningFailure(error)
         if (failed.level !== undefined) failed.level.failure ??= error
       }
-      return { answers: answers.slice(opening.length), error, outdated, sent, status }
-    }
-  )
-}
+      onLanding({ answers: answers.slice(opening.length), error, outdated, sent, status })
+    })
+  }
 
-/** Takes note of how a statement has left the transaction. */
-export const noteStatus = (wire: Wire, server: ServerState, level: Level): void => {
-  if (wire.lost !== undefined) return
-  if (wire.status === "E") server.abort(level)
-  else if (wire.status === "I") level.path[0]!.failure ??= endedByHand()
-}
+  /** Takes note of how a statement has left the transaction. */
+  noteStatus(level: Level): void {
+    const { lost, status } = this.wire
+    if (lost !== undefined) return
+    if (status === "E") this.server.abort(level)
+    else if (status === "I") level.path[0]!.failure ??= endedByHand()
+  }
 
-/** Must run in the level's turn. */
-export const exchange = (
-  wire: Wire,
-  server: ServerState,
-  level: Level,
-  request: Request
-): Effect.Effect<ReadonlyArray<Answer>, SqlError> => {
-  if (level.hasEnded) return Effect.fail(alreadyEnded())
-  const steps = request.steps()
-  const controls = steps.map(({ sql }) => controlIn(sql))
-  if (controls.some((control) => control?._tag === "End")) level.path[0]!.failure ??= endedByHand()
-  server.clearWayFor(level)
-  const { obstacle } = level
-  if (obstacle !== undefined) return Effect.fail(obstacle)
+  run(level: Level, request: Request, done: Done<ReadonlyArray<Answer>>): void {
+    const { server } = this
+    if (level.hasEnded) return done(Exit.fail(alreadyEnded()))
+    const steps = request.steps()
+    const controls = steps.map(({ sql }) => controlIn(sql))
+    if (controls.some((control) => control?._tag === "End")) level.path[0]!.failure ??= endedByHand()
+    server.clearWayFor(level)
+    const { obstacle } = level
+    if (obstacle !== undefined) return done(Exit.fail(obstacle))
 
-  const canEnclose = steps.length > 0 && server.abortedIn === undefined && controls.every((control) => !control)
-  const hosts = canEnclose && !request.reads ? server.hostsOf(level) : []
-  const enclosed = hosts.length > 0 || (canEnclose && request.recoverable)
-  const after = hosts.length > 0 ? [countWriters, leave, countWriters] : [leave]
-  const sending = sendBehindOpening(wire, server, level, enclosed ? [enter, ...steps, ...after] : steps, request)
+    // A savepoint of their own lets the steps fail alone, or shows whether they wrote into the savepoint of another fiber.
+    const canEnclose = steps.length > 0 && server.abortedIn === undefined && controls.every((control) => !control)
+    const hosts = canEnclose && !request.reads ? server.hostsOf(level) : []
+    const recoverable = canEnclose && request.recoverable === true
+    const after = hosts.length > 0 ? [countWriters, leave, countWriters] : recoverable ? [leave] : undefined
 
-  return Effect.flatMap(sending, ({ answers, error, sent, status }) => {
-    const own = enclosed ? answers.slice(1, 1 + steps.length) : answers
-    for (let i = 0; i < own.length; i++) {
-      const control = controls[i]
-      if (control === undefined) server.renamings += renamingBy(steps[i]!)
-      else server.follow(control)
-    }
-    if (enclosed && request.recoverable && status === "E" && answers.length > 0 && answers.length <= steps.length) {
-      server.owe("ROLLBACK TO simpycity", leave.sql)
-    } else if (sent) noteStatus(wire, server, level)
-    const wrote =
-      hosts.length > 0 && sent && (error ? status === "T" : countIn(answers.at(-3)!) > countIn(answers.at(-1)!))
-    if (wrote) for (const { guests } of hosts) guests.add(level)
-    return error === undefined ? Effect.succeed(own) : Effect.fail(error)
-  })
+    this.launchBehindOpening(level, after ? [enter, ...steps, ...after] : steps, request, (landing) => {
+      const { answers, error, sent, status } = landing
+      const own = after ? answers.slice(1, 1 + steps.length) : answers
+      for (let i = 0; i < own.length; i++) {
+        const control = controls[i]
+        if (control === undefined) server.renamings += renamingBy(steps[i]!)
+        else server.follow(control)
+      }
+      if (recoverable && status === "E" && answers.length > 0 && own.length < steps.length) {
+        server.owe("ROLLBACK TO simpycity", leave.sql)
+      } else if (sent) this.noteStatus(level)
+      if (hosts.length > 0 && sent && (error ? status === "T" : countIn(answers.at(-3)!) > countIn(answers.at(-1)!))) {
+        for (const { guests } of hosts) guests.add(level)
+      }
+      done(error === undefined ? Exit.succeed(own) : Exit.fail(error))
+    })
+  }
 }

@@ -23,7 +23,7 @@ export class Level {
   plainChild: Level | undefined
 
   constructor(parent: Level | undefined, { ofStream = false, readOnly, settings }: LevelOptions) {
-    this.path = [...(parent?.path ?? []), this]
+    this.path = parent === undefined ? [this] : [...parent.path, this]
     this.settings = settings
     this.readOnly = readOnly
     this.ofStream = ofStream

@@ -2,8 +2,8 @@
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
-import type * as Fiber from "effect/Fiber"
-import { endsInTime } from "../driver/deadlines.ts"
+import * as Fiber from "effect/Fiber"
+import { awaitInTime } from "../driver/deadlines.ts"
 import type { Listener } from "../driver/flight.ts"
 import { scrubberFor } from "../failure/secrets.ts"
 
@@ -45,19 +45,19 @@ export const withHandler = <A, E, R, R2>(
 /** The notices of one round trip. A fiber of its own hands them over as they arrive, so a long routine can report progress. */
 export class Inbox implements Listener {
   private readonly context: Context.Context<never>
-  private readonly secrets: unknown
+  private readonly sender: { readonly secrets: unknown }
   private unread: Array<Notice> | undefined
   private reader: Fiber.Fiber<void> | undefined
   private closed = false
 
-  constructor(context: Context.Context<never>, secrets: unknown) {
+  constructor(context: Context.Context<never>, sender: { readonly secrets: unknown }) {
     this.context = context
-    this.secrets = secrets
+    this.sender = sender
   }
 
   hear(fields: Parameters<Listener["hear"]>[0]): void {
     if (this.closed) return
-    const scrub = scrubberFor(this.secrets)
+    const scrub = scrubberFor(this.sender.secrets)
     const { code = "", detail, hint, message = "", severity, severityUnlocalized, where } = fields
     const isRead = this.unread !== undefined
     ;(this.unread ??= []).push({
@@ -74,7 +74,9 @@ export class Inbox implements Listener {
 
   /** Waits for the handler, unless interrupted. The handler may need a connection, so none may be held. */
   get delivered(): Effect.Effect<void> {
-    return Effect.suspend(() => (this.reader === undefined ? Effect.void : Effect.asVoid(endsInTime(this.reader, 0))))
+    return Effect.suspend(() =>
+      this.reader === undefined ? Effect.void : Effect.asVoid(awaitInTime(Fiber.await(this.reader), 0))
+    )
   }
 
   /** The effect ends only when the handler has had its notices. */

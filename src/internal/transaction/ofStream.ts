@@ -36,9 +36,9 @@ const endWithScope = (own: StreamTransaction, exit: Exit.Exit<unknown, unknown>)
 export const transactionOfStream = (caller: Session): Effect.Effect<StreamTransaction, SqlError, Scope.Scope> =>
   Effect.uninterruptibleMask(
     Effect.fnUntraced(function* (restore) {
-      const { pool, secrets, settings } = caller
+      const { pool, settings } = caller
       const transaction = yield* Transaction.open(pool, { begin: "BEGIN", settings }, restore)
-      const inbox = new Inbox(yield* Effect.context<never>(), secrets)
+      const inbox = new Inbox(yield* Effect.context<never>(), caller)
       const commit = Effect.uninterruptible(Effect.ensuring(transaction.commit(inbox), inbox.delivered))
       const own: StreamTransaction = {
         session: caller.inside(transaction),

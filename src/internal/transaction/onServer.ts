@@ -4,7 +4,6 @@ import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as References from "effect/References"
 import * as Semaphore from "effect/Semaphore"
-import type * as SqlClient from "effect/sql/SqlClient"
 import type { SqlError } from "effect/sql/SqlError"
 import * as Tracer from "effect/Tracer"
 import type { Failure } from "../core/failure.ts"
@@ -22,9 +21,10 @@ import { alreadyEnded } from "./failures.ts"
 import { Level } from "./level.ts"
 import { Inbox } from "./notices.ts"
 import { beginStatement, type Options, retried, settingsInside, settingsWith, type Transactions } from "./options.ts"
+import { Outside } from "./plainSql.ts"
 import type { Position, Session } from "./session.ts"
 import type { Sessions } from "./sessions.ts"
-import { Settings } from "./settings.ts"
+import { Settings, type SettingValues } from "./settings.ts"
 import { Transaction } from "./transaction.ts"
 
 export interface Servers {
@@ -60,34 +60,38 @@ export const serverTransactions = (sessions: Sessions, replica: Client | undefin
   const enter = <A, E, R>(
     { level, transaction }: Position,
     body: Effect.Effect<A, E, R>,
-    outside?: SqlClient.TransactionConnection.Service
+    outside?: Outside
   ): Effect.Effect<A, E | SqlError, R> =>
-    Effect.withFiber((fiber) => {
-      const { span, tracerEnabled } = fiber.cache
-      const around = outside ?? Context.getUnsafe(fiber.context, client.transactionService)
-      const inside = Effect.updateContext(body, (context: Context.Context<R>) =>
-        Context.add(Context.add(context, References.TracerEnabled, tracerEnabled), Tracer.ParentSpan, span!)
-      )
+    Effect.withFiber(({ cache: { span, tracerEnabled }, context: around }) => {
+      const inside = Effect.updateContext(body, (context: Context.Context<R>) => {
+        const traced = Context.add(context, References.TracerEnabled, tracerEnabled)
+        return span === undefined ? traced : Context.add(traced, Tracer.ParentSpan, span)
+      })
+      const depth = outside ? 0 : sessions.depthAt(around) + 1
       return Effect.updateContext(client.withTransaction(inside), (context: Context.Context<R>) =>
-        context.pipe(
-          Context.add(client.transactionService, around),
-          Context.add(turnsKey, Semaphore.makeUnsafe(1)),
-          Context.add(sessions.entered, { transaction, level, depth: around[1] + 1 }),
+        (outside
+          ? Context.add(context, client.transactionService, outside.held)
+          : (Context.add(context, turnsKey, Semaphore.makeUnsafe(1)) as Context.Context<R>)
+        ).pipe(
+          Context.add(sessions.entered, { transaction, level, depth }),
           Context.add(sessions.settings, level.settings),
           Context.add(References.TracerEnabled, false)
         )
       )
     })
 
+  /** Without a tracer nothing could ever see the span. */
   const traced = <A, E, R>(run: (restore: Restore) => Effect.Effect<A, E, R>): Effect.Effect<A, E, R> =>
     Effect.uninterruptibleMask((restore) =>
-      Effect.flatMap(Effect.makeSpan("sql.transaction", { attributes }), (span) =>
-        Effect.withFiber((fiber) =>
-          Effect.onExitPrimitive(
-            Effect.provideService(run(restore), Tracer.ParentSpan, span),
-            (exit) => void endSpan(span, fiber, exit)
-          )
-        )
+      Effect.withFiber((fiber) =>
+        (fiber.cache.tracer ?? Tracer.nativeTracer) === Tracer.nativeTracer
+          ? run(restore)
+          : Effect.flatMap(Effect.makeSpan("sql.transaction", { attributes }), (span) =>
+              Effect.onExitPrimitive(
+                Effect.provideService(run(restore), Tracer.ParentSpan, span),
+                (exit) => void endSpan(span, fiber, exit)
+              )
+            )
       )
     )
 
@@ -104,30 +108,32 @@ export const serverTransactions = (sessions: Sessions, replica: Client | undefin
     effect: Effect.Effect<A, E, R>,
     options: Options,
     { pool }: Session,
+    context: Context.Context<never>,
     settings: Settings,
     ofStream: boolean
   ): Effect.Effect<A, E | Error, R> =>
-    traced(
-      Effect.fnUntraced(function* (restore) {
-        const beginning = { begin: beginStatement(options), options, settings, ofStream }
-        const transaction = yield* Transaction.open((options.replica && replicaPool) || pool, beginning, restore)
+    traced((restore) => {
+      const beginning = { begin: beginStatement(options), options, settings, ofStream }
+      const opening = Transaction.open((options.replica && replicaPool) || pool, beginning, restore)
+      return Effect.flatMap(opening, (transaction) => {
         const position = { transaction, level: transaction.root }
-        const outside = yield* Effect.context<never>()
-        const inbox = new Inbox(outside, transaction.secrets)
+        const inbox = new Inbox(context, transaction)
         const failAtCommit = (error: SqlError): Effect.Effect<never, Error> => {
           const failure = failureIn(transaction, error)
-          return failDeclared(isOpeningFailure(error) ? [] : (options.errors ?? []), failure, lineage, failure)
+          const errors = isOpeningFailure(error) ? [] : (options.errors ?? [])
+          return Effect.setContext(restore(failDeclared(errors, failure, lineage, failure)), context)
         }
-        const commit = Effect.catch(transaction.commit(inbox), (error) =>
-          Effect.setContext(restore(failAtCommit(error)), outside)
-        )
         const body = Effect.matchCauseEffect(restore(effect), {
-          onSuccess: (value) => Effect.as(commit, value),
+          onSuccess: (value) =>
+            Effect.matchEffect(transaction.commit(inbox), {
+              onSuccess: () => Effect.succeed(value),
+              onFailure: failAtCommit
+            }),
           onFailure: (cause) => giveUp(position, cause)
         })
-        return yield* Effect.ensuring(enter(position, body, sessions.outsideOf(pool, transaction)), inbox.delivered)
+        return inbox.before(enter(position, body, new Outside(sessions, pool, transaction)))
       })
-    )
+    })
 
   const nested = <A, E, R>(
     effect: Effect.Effect<A, E, R>,
@@ -150,22 +156,28 @@ export const serverTransactions = (sessions: Sessions, replica: Client | undefin
     transaction: <A, E, R>(effect: Effect.Effect<A, E, R>, options: Options, ofStream = false) =>
       sessions.use((session, fiber) => {
         const { position } = session
-        return Effect.flatMap(settingsInside(options, position?.transaction.options, session.settings), (settings) => {
-          if (position === undefined) return retried(outermost(effect, options, session, settings, ofStream), options)
-          for (const secret of settings.secrets) position.transaction.secrets.add(secret)
-          const savepoint = nested(effect, options, position, settings, ofStream)
-          // Nested transactions take turns, so that none undoes another's work. A stream's consumer could not get its turn.
-          const turns = Context.getOrUndefined(fiber.context, turnsKey)
-          return ofStream || turns === undefined ? savepoint : turns.withPermit(savepoint)
-        })
+        return Effect.flatMapEager(
+          settingsInside(options, position?.transaction.options, session.settings),
+          (settings) => {
+            if (position === undefined)
+              return retried(outermost(effect, options, session, fiber.context, settings, ofStream), options)
+            for (const secret of settings.secrets) position.transaction.secrets.add(secret)
+            const savepoint = nested(effect, options, position, settings, ofStream)
+            // Nested transactions take turns, so that none undoes another's work. A stream's consumer could not get its turn.
+            const turns = Context.getOrUndefined(fiber.context, turnsKey)
+            return ofStream || turns === undefined ? savepoint : turns.withPermit(savepoint)
+          }
+        )
       }),
 
-    withSettings: (effect, values) =>
+    withSettings: <A, E, R>(effect: Effect.Effect<A, E, R>, values: SettingValues) =>
       Effect.withFiber((fiber) => {
         const session = sessions.at(fiber.context)
-        return Effect.flatMap(settingsWith(session?.settings ?? Settings.none, values), (settings) => {
+        return Effect.flatMapEager(settingsWith(session?.settings ?? Settings.none, values), (settings) => {
           for (const secret of settings.secrets) session?.position?.transaction.secrets.add(secret)
-          return Effect.provideService(sessions.intercept(effect), sessions.settings, settings)
+          return Effect.updateContext(effect, (context: Context.Context<R>) =>
+            Context.add(sessions.intercepting(context, session), sessions.settings, settings)
+          )
         })
       })
   }

@@ -87,14 +87,12 @@ export class Session extends Connection {
         text,
         preparedUnder: prepare ? settings.parsingKey + this.renamings : undefined
       }))
-    const sendFor = (listener: Listener): Effect.Effect<ReadonlyArray<Answer>, SqlError> => {
+    return Effect.withFiber(({ context }) => {
+      const inbox = overheard ? undefined : new Inbox(context, this)
+      const listener: Listener = inbox ?? { hear: (notice) => overheard!.push(notice) }
       const request: Request = { steps, settings, listener, recoverable, reads }
-      return position === undefined ? autocommit(pool, request) : position.transaction.send(position.level, request)
-    }
-    if (overheard !== undefined) return sendFor({ hear: (notice) => overheard.push(notice) })
-    return Effect.withFiber((fiber) => {
-      const inbox = new Inbox(fiber.context, this.secrets)
-      return inbox.before(sendFor(inbox))
+      const sending = position ? position.transaction.send(position.level, request) : autocommit(pool, request, context)
+      return inbox ? inbox.before(sending) : sending
     })
   }
 }

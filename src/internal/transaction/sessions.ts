@@ -15,19 +15,10 @@ import { type Pool, poolOf, poolOfOne } from "../driver/pool.ts"
 import { wireOf } from "../driver/wire.ts"
 import { alreadyEnded } from "./failures.ts"
 import { Level } from "./level.ts"
-import { plainSql } from "./plainSql.ts"
+import { type Entered, Outside, PlainConnection } from "./plainSql.ts"
 import { Session } from "./session.ts"
 import { Settings } from "./settings.ts"
 import { Transaction } from "./transaction.ts"
-
-type Held = SqlClient.TransactionConnection.Service
-
-/** The innermost `Database.transaction`, and the client's depth inside it. */
-interface Entered {
-  readonly transaction: Transaction
-  readonly level: Level
-  readonly depth: number
-}
 
 let count = 0
 
@@ -36,10 +27,7 @@ export class Sessions {
   readonly settings: Context.Reference<Settings>
   readonly entered: Context.Reference<Entered | undefined>
   private readonly pool: Pool
-  private readonly transactions = new WeakMap<SqlConnection.Connection, Transaction>()
-  /** What stands in `transactionService` outside a transaction, with the pool that it stands for. */
-  private readonly pools = new WeakMap<Held, Pool>()
-  private readonly outside: Held
+  private readonly outside: Outside
 
   constructor(client: Client, base: Settings) {
     const key = `simpycity/Sessions/${count++}`
@@ -47,7 +35,7 @@ export class Sessions {
     this.settings = Context.Reference(`${key}/settings`, { defaultValue: () => base })
     this.entered = Context.Reference<Entered | undefined>(`${key}/entered`, { defaultValue: () => undefined })
     this.pool = poolOf(client)
-    this.outside = this.outsideOf(this.pool)
+    this.outside = new Outside(this, this.pool)
     // The client takes a callback out of `transactionService`, and so its plain queries out of their settings.
     const { afterCommit } = client
     const intercepted: Client["afterCommit"] = (effect) => afterCommit(this.intercept(effect))
@@ -59,10 +47,9 @@ export class Sessions {
     const held = Context.getOrUndefined(context, this.client.transactionService)
     const settings = Context.get(context, this.settings)
     if (held === undefined) return new Session(this.pool, undefined, settings.outsideTransaction)
-    const pool = this.pools.get(held)
-    if (pool !== undefined) return new Session(pool, undefined, settings.outsideTransaction)
+    if (held instanceof Outside) return new Session(held.pool, undefined, settings.outsideTransaction)
     if (!hasSucceeded(SqlClient.activeTransactionConnection(held))) return undefined
-    const transaction = this.transactions.get(held[0]) ?? this.adopt(held[0])
+    const transaction = held[0] instanceof PlainConnection ? held[0].transaction : this.adopt(held[0])
     if (transaction === undefined) return new Session(poolOfOne(pgConnectionOf(held[0])), undefined, settings)
     return new Session(this.pool, { transaction, level: this.levelAt(context, transaction, held[1]) }, settings)
   }
@@ -76,41 +63,21 @@ export class Sessions {
     })
   }
 
-  /** Makes the effect's plain queries come to us. */
+  depthAt(context: Context.Context<never>): number {
+    return Context.getOrUndefined(context, this.client.transactionService)?.[1] ?? outsideDepth
+  }
+
+  /** The context in which a session's plain queries come to us. */
+  intercepting<R>(context: Context.Context<R>, session: Session | undefined): Context.Context<R> {
+    if (session === undefined || session.inTransaction) return context
+    const outside = session.pool === this.pool ? this.outside : new Outside(this, session.pool)
+    return Context.add(context, this.client.transactionService, outside.held)
+  }
+
   intercept<A, E, R>(effect: Effect.Effect<A, E, R>): Effect.Effect<A, E, R> {
-    return Effect.updateContext(effect, (context: Context.Context<R>) => {
-      const session = this.at(context as Context.Context<never>)
-      if (session === undefined || session.inTransaction) return context
-      const held = session.pool === this.pool ? this.outside : this.outsideOf(session.pool)
-      return Context.add(context, this.client.transactionService, held)
-    })
-  }
-
-  /**
-   * What stands in `transactionService` outside a transaction. Each reader gets a connection of its own, so that each
-   * `sql.withTransaction` has one to begin on. With `opening`, it gets that transaction's until that has ended.
-   */
-  outsideOf(pool: Pool, opening?: Transaction): Held {
-    const get = (): SqlConnection.Connection => this.standIn(opening?.root.isOpen ? opening : undefined)
-    const held = Object.defineProperty([undefined, outsideDepth], 0, { get }) as unknown as Held
-    this.pools.set(held, pool)
-    return held
-  }
-
-  /** A connection that stands for the transaction given, or for one that is begun on it. */
-  private standIn(transaction?: Transaction): SqlConnection.Connection {
-    const connection = plainSql({
-      transaction,
-      sessionAt: (context) => this.at(context),
-      onBegin: (begun) => this.transactions.set(connection, begun),
-      depthAt: (context) => Context.getOrUndefined(context, this.client.transactionService)?.[1] ?? outsideDepth,
-      enteredDepthAt: (context) => {
-        const entered = Context.get(context, this.entered)
-        return entered?.transaction === this.transactions.get(connection) ? entered?.depth : undefined
-      }
-    })
-    if (transaction !== undefined) this.transactions.set(connection, transaction)
-    return connection
+    return Effect.updateContext(effect, (context: Context.Context<R>) =>
+      this.intercepting(context, this.at(context as Context.Context<never>))
+    )
   }
 
   /** The client makes a connection object for each transaction, so from here on all of this one's statements are ours. */
@@ -118,7 +85,7 @@ export class Sessions {
     const reserved = pgConnectionOf(connection)
     if (wireOf(reserved).status === "I") return undefined
     const transaction = new Transaction(reserved, { settings: Settings.none })
-    this.transactions.set(Object.assign(connection, this.standIn(transaction)), transaction)
+    new PlainConnection(this, transaction).takeOver(connection)
     return transaction
   }
 

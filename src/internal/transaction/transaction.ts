@@ -5,22 +5,26 @@ import * as Exit from "effect/Exit"
 import * as Fiber from "effect/Fiber"
 import * as Scope from "effect/Scope"
 import type { SqlError } from "effect/sql/SqlError"
-import { cleanUpMillis, detach, endsInTime, endsWithin, tidy, windDownMillis } from "../driver/deadlines.ts"
+import { awaitInTime, cleanUpMillis, detach, endsWithin, windDownMillis } from "../driver/deadlines.ts"
 import { serverFields } from "../driver/errorFields.ts"
 import type { Answer, Listener } from "../driver/flight.ts"
 import type { Pool, Reserved } from "../driver/pool.ts"
 import { isUnstarted, lostConnection } from "../driver/sqlErrors.ts"
 import { silentServer, type Wire, wireOf } from "../driver/wire.ts"
-import { countIn, countWriters, exchange, noteStatus, sendBehindOpening } from "./exchange.ts"
+import { countIn, countWriters, Exchange } from "./exchange.ts"
 import { alreadyEnded, unknownOutcome } from "./failures.ts"
 import { Level, type LevelOptions } from "./level.ts"
 import type { Options } from "./options.ts"
 import type { Request } from "./request.ts"
 import { ServerState } from "./serverState.ts"
-import { Turns } from "./turns.ts"
+import { type Done, Turns, type Work } from "./turns.ts"
 
 const deaf: Listener = { hear: () => {} }
 const noSteps = (): ReadonlyArray<never> => []
+const commitSteps = [{ sql: "COMMIT" }]
+
+/** Sends only what the level needs in front of a statement. */
+const openingOf = ({ settings }: Level): Request => ({ steps: noSteps, settings, listener: deaf })
 
 export interface Beginning extends LevelOptions {
   /** Sent with the first statement. A transaction that is already open has none. */
@@ -37,17 +41,20 @@ export class Transaction {
   private readonly connection: Reserved
   private readonly wire: Wire
   private readonly server: ServerState
+  private readonly exchange: Exchange
   private readonly turns = new Turns((level) => this.cancel(level))
   private readonly giveBack: Effect.Effect<void>
 
-  constructor(connection: Reserved, beginning: Beginning, giveBack = Effect.void) {
+  /** Without `giveBack`, the connection is the application's. */
+  constructor(connection: Reserved, beginning: Beginning, giveBack?: Effect.Effect<void>) {
     this.root = new Level(undefined, beginning)
     this.options = beginning.options ?? {}
     this.secrets = new Set(beginning.settings.secrets)
     this.connection = connection
     this.wire = wireOf(connection)
     this.server = new ServerState(this.root, beginning.begin)
-    this.giveBack = giveBack
+    this.exchange = new Exchange(this.wire, this.server, giveBack === undefined)
+    this.giveBack = giveBack ?? Effect.void
   }
 
   /**
@@ -62,10 +69,11 @@ export class Transaction {
     return Effect.suspend(() => {
       const scope = Scope.makeUnsafe()
       const giveBack = Scope.close(scope, Exit.void)
-      return Effect.map(
-        Effect.onError(restore(Scope.provide(pool.reserve, scope)), () => giveBack),
-        (connection) => new Transaction(connection, beginning, giveBack)
-      )
+      return Effect.matchCauseEffect(restore(Scope.provide(pool.reserve, scope)), {
+        onSuccess: (reserved) =>
+          Effect.succeed(new Transaction(reserved, beginning, pool.isLent ? undefined : giveBack)),
+        onFailure: (cause) => Effect.andThen(giveBack, Effect.failCause(cause))
+      })
     })
   }
 
@@ -79,36 +87,8 @@ export class Transaction {
 
   /** Fails the level with an error that its caller has no way to report. */
   fail(level: Level, error: SqlError): void {
-    ;(this.server.abortedIn ?? level).failure ??= error
-  }
-
-  send(level: Level, request: Request): Effect.Effect<ReadonlyArray<Answer>, SqlError> {
-    return Effect.suspend(() =>
-      level.isOpen ? this.turns.take(level, this.exchange(level, request)) : Effect.fail(alreadyEnded())
-    )
-  }
-
-  /** Gives the driver's own connection, and keeps all others waiting until the scope closes. */
-  lend(level: Level, request: Omit<Request, "steps">): Effect.Effect<Reserved, SqlError, Scope.Scope> {
-    const { connection, server, wire } = this
-    const lent = Deferred.makeUnsafe<Reserved, SqlError>()
-    const returned = Deferred.makeUnsafe<void>()
-    const hold = this.exchange(level, { ...request, steps: noSteps }).pipe(
-      Effect.tapError((error) => Deferred.fail(lent, error)),
-      Effect.andThen(() => {
-        wire.eavesdropper = request.listener
-        for (const { guests } of server.hostsOf(level)) guests.add(level)
-        return Effect.andThen(Deferred.succeed(lent, connection), Deferred.await(returned))
-      }),
-      Effect.map(() => {
-        wire.eavesdropper = undefined
-        noteStatus(wire, server, level)
-      })
-    )
-    return Effect.andThen(
-      Effect.acquireRelease(detach(this.turns.take(level, hold)), () => Deferred.succeed(returned, undefined)),
-      Deferred.await(lent)
-    )
+    const failed = this.server.abortedIn ?? level
+    failed.failure ??= error
   }
 
   /** For a savepoint that was made before we saw the transaction. */
@@ -116,73 +96,117 @@ export class Transaction {
     this.server.adopt(level, name)
   }
 
+  send(level: Level, request: Request): Effect.Effect<ReadonlyArray<Answer>, SqlError> {
+    if (!level.isOpen) return Effect.fail(alreadyEnded())
+    return this.turns.take(level, (done) => this.exchange.run(level, request, done))
+  }
+
+  /** Gives the driver's own connection, and keeps all others waiting until the scope closes. */
+  lend(level: Level, request: Omit<Request, "steps">): Effect.Effect<Reserved, SqlError, Scope.Scope> {
+    const { connection, exchange, server, wire } = this
+    const lent = Deferred.makeUnsafe<Reserved, SqlError>()
+    let isWanted = true
+    let takeBack: (() => void) | undefined
+    const hold: Work<void> = (done) =>
+      exchange.run(level, { ...request, steps: noSteps }, (exit) => {
+        if (Exit.isSuccess(exit) && isWanted) {
+          wire.eavesdropper = request.listener
+          // There is no telling whether it will write.
+          for (const { guests } of server.hostsOf(level)) guests.add(level)
+          takeBack = () => {
+            wire.eavesdropper = undefined
+            exchange.noteStatus(level)
+            done(Exit.void)
+          }
+        } else done(Exit.void)
+        Deferred.doneUnsafe(lent, Effect.as(exit, connection))
+      })
+    const giveUp = Effect.sync(() => {
+      isWanted = false
+      takeBack?.()
+    })
+    return Effect.andThen(
+      Effect.acquireRelease(
+        Effect.sync(() => this.turns.submit(level, hold)),
+        () => giveUp
+      ),
+      Deferred.await(lent)
+    )
+  }
+
   /** Ends a nested level in success. That takes no round trip, unless its settings have yet to be tried. */
   keep(level: Level): Effect.Effect<void, SqlError> {
+    const { exchange, server, turns, wire } = this
+    const settle = (): Exit.Exit<void, SqlError> => {
+      const failure = level.hasEnded ? alreadyEnded() : (wire.lost ?? server.prepareToKeep(level))
+      if (failure !== undefined) return Exit.fail(failure)
+      level.state = "kept"
+      server.releaseKept()
+      return Exit.void
+    }
+    const work: Work<void> = (done) => {
+      const mayBeRefused = level.readOnly === false || level.settings !== level.parent!.settings
+      if (!mayBeRefused || server.hasSavepoint(level)) return done(settle())
+      exchange.run(level, openingOf(level), (exit) => done(Exit.isSuccess(exit) ? settle() : Exit.asVoid(exit)))
+    }
     return Effect.suspend(() => {
       if (!level.isOpen) return Effect.fail(alreadyEnded())
-      const { server, turns, wire } = this
-      const { readOnly, settings } = level
-      const settle = Effect.suspend(() => {
-        const failure = level.hasEnded ? alreadyEnded() : (wire.lost ?? server.prepareToKeep(level))
-        if (failure !== undefined) return Effect.fail(failure)
-        level.state = "kept"
-        server.releaseKept()
-        return Effect.void
-      })
-      const tryOpening = Effect.suspend(() =>
-        !server.hasSavepoint(level) && (readOnly === false || settings !== level.parent!.settings)
-          ? this.exchange(level, { steps: noSteps, settings, listener: deaf })
-          : Effect.void
-      )
       level.state = "ending"
-      return turns.take(level, Effect.andThen(tryOpening, settle), turns.hasWaitingIn(level) ? "last" : "first")
+      return turns.take(level, work, turns.hasWaitingIn(level) ? "last" : "first")
     })
   }
 
-  /** Rolls a nested level back. */
+  /** Rolls a nested level back. That will happen in its turn anyway, so an interrupted caller does not wait. */
   undo(level: Level): Effect.Effect<void> {
+    const { exchange, root, server, turns, wire } = this
+    const parent = level.parent!
+    const work: Work<unknown> = (done) => {
+      if (root.hasEnded || !server.hasSavepoint(level)) return done(Exit.void)
+      server.undo(level)
+      // After a failure the server has already given up the savepoint's locks, so the rest can wait for a statement.
+      if (wire.status === "E") done(Exit.void)
+      else exchange.run(parent, openingOf(parent), done)
+    }
     return Effect.suspend(() => {
       if (level.hasEnded) return Effect.void
-      const { server, turns, wire } = this
-      const parent = level.parent!
       this.stop(level)
-      const work = Effect.suspend(() => {
-        if (this.root.hasEnded || !server.hasSavepoint(level)) return Effect.void
-        server.undo(level)
-        // After a failure the server has already given up the savepoint's locks, so the rest can wait for a statement.
-        if (wire.status === "E") return Effect.void
-        return this.exchange(parent, { steps: noSteps, settings: parent.settings, listener: deaf })
-      })
-      return tidy(turns.take(parent, work, "first"))
+      return Effect.asVoid(awaitInTime(turns.submit(parent, work, "first"), 0))
     })
   }
 
   commit(listener: Listener): Effect.Effect<void, SqlError> {
-    const { root, server, wire } = this
+    const { exchange, root, server, wire } = this
     let underWay = false
-    const work = Effect.suspend(() => {
+    const work: Work<void> = (done) => {
+      const fail = (error: SqlError): void => this.sendRollback(() => done(Exit.fail(error)))
       const failure = root.failure ?? wire.lost ?? server.prepareToKeep(root)
-      if (failure !== undefined) return Effect.fail(failure)
+      if (failure !== undefined) return fail(failure)
       underWay = true
       // Deferred triggers run now, and under the transaction's own settings.
-      const sending = sendBehindOpening(wire, server, root, [{ sql: "COMMIT" }], { listener, settings: root.settings })
-      return Effect.flatMap(sending, ({ answers, error, sent }) => {
-        if (error === undefined || answers.length > 0) return Effect.sync(() => void (root.state = "kept"))
-        underWay = sent && !isUnstarted(error) && serverFields(error) === undefined
-        return Effect.fail(underWay ? unknownOutcome(error) : error)
-      })
-    })
+      exchange.launchBehindOpening(
+        root,
+        commitSteps,
+        { listener, settings: root.settings },
+        ({ answers, error, sent }) => {
+          if (error === undefined || answers.length > 0) {
+            root.state = "kept"
+            return done(Exit.void)
+          }
+          underWay = sent && !isUnstarted(error) && serverFields(error) === undefined
+          fail(underWay ? unknownOutcome(error) : error)
+        }
+      )
+    }
+    const abandon = (): Effect.Effect<never, SqlError> => {
+      const lost = lostConnection(silentServer)
+      if (!underWay) return Effect.fail(lost)
+      const message = "COMMIT was not answered after an interruption, so its outcome is unknown: it may have committed"
+      return Effect.andThen(Effect.logWarning(message), Effect.fail(unknownOutcome(lost)))
+    }
     return Effect.suspend(() => {
       if (root.state !== "open") return Effect.fail(alreadyEnded())
       root.state = "ending"
-      return Effect.flatMap(this.end(Effect.onError(work, () => this.sendRollback())), (exit) => {
-        if (exit !== undefined) return exit
-        const lost = lostConnection(silentServer)
-        if (!underWay) return Effect.fail(lost)
-        const message =
-          "COMMIT was not answered after an interruption, so its outcome is unknown: it may have committed"
-        return Effect.andThen(Effect.logWarning(message), Effect.fail(unknownOutcome(lost)))
-      })
+      return this.end(work, abandon)
     })
   }
 
@@ -190,31 +214,28 @@ export class Transaction {
     return Effect.suspend(() => {
       if (this.root.state !== "open") return Effect.void
       this.stop(this.root)
-      return Effect.asVoid(this.end(this.sendRollback()))
+      return Effect.ignore(
+        this.end(
+          (done) => this.sendRollback(done),
+          () => Effect.void
+        )
+      )
     })
   }
 
   /** Whether a level that is about to be rolled back has written, or `undefined` if the server does not say in time. */
   hasWritten(level: Level): Effect.Effect<boolean | undefined> {
-    const { server } = this
-    const ask = Effect.suspend(() => {
-      if (level === this.root ? !server.hasBegun : !server.hasSavepoint(level)) return Effect.succeed(false)
-      const asking = this.exchange(level, {
-        steps: () => [countWriters],
-        settings: level.settings,
-        listener: deaf,
-        reads: true
-      })
+    const { exchange, root, server, turns } = this
+    const ask: Work<boolean> = (done) => {
+      if (level === root ? !server.hasBegun : !server.hasSavepoint(level)) return done(Exit.succeed(false))
       // A level has an id only if all that it is in have one.
-      return Effect.map(asking, ([answer]) => countIn(answer!) >= level.path.length)
-    })
-    return Effect.flatMap(detach(Effect.orElseSucceed(this.turns.take(level, ask), () => undefined)), (fiber) =>
+      exchange.run(level, { ...openingOf(level), steps: () => [countWriters], reads: true }, (exit) =>
+        done(Exit.map(exit, ([answer]) => countIn(answer!) >= level.path.length))
+      )
+    }
+    return Effect.flatMap(detach(Effect.orElseSucceed(turns.take(level, ask), () => undefined)), (fiber) =>
       Effect.flatMap(endsWithin(fiber, windDownMillis), (ended) => (ended ? Fiber.join(fiber) : Effect.undefined))
     )
-  }
-
-  private exchange(level: Level, request: Request): Effect.Effect<ReadonlyArray<Answer>, SqlError> {
-    return Effect.suspend(() => exchange(this.wire, this.server, level, request))
   }
 
   /** Cancelling aborts the level, so in a stream it waits to see whether the stream is ending in success. */
@@ -229,21 +250,17 @@ export class Transaction {
     if (running !== undefined && level.contains(running)) this.cancel(running)
   }
 
-  private sendRollback(): Effect.Effect<void> {
-    return Effect.suspend(() => {
-      this.root.state = "undone"
-      if (this.wire.status === "I" || !this.server.hasBegun) return Effect.void
-      return Effect.asVoid(this.wire.sendReserved([{ sql: "ROLLBACK" }], deaf))
-    })
+  private sendRollback(done: Done<void>): void {
+    this.root.state = "undone"
+    if (this.wire.status === "I" || !this.server.hasBegun) done(Exit.void)
+    else this.exchange.launch([{ sql: "ROLLBACK" }], deaf, () => done(Exit.void))
   }
 
-  /** Runs the last work and gives the connection back. Gives no exit if the server did not answer in time. */
-  private end<E>(work: Effect.Effect<void, E>): Effect.Effect<Exit.Exit<void, E> | undefined> {
-    return Effect.flatMap(detach(this.turns.take(this.root, work)), (fiber) =>
-      Effect.flatMap(endsInTime(fiber, cleanUpMillis), (ended) => {
-        if (!ended) this.wire.discard(silentServer)
-        return Effect.as(this.giveBack, ended ? fiber.pollUnsafe() : undefined)
-      })
-    )
+  /** Runs the last work and gives the connection back. `abandon` is for a server that did not answer in time. */
+  private end(work: Work<void>, abandon: () => Effect.Effect<void, SqlError>): Effect.Effect<void, SqlError> {
+    return Effect.flatMap(awaitInTime(this.turns.submit(this.root, work), cleanUpMillis), (exit) => {
+      if (exit === undefined) this.wire.discard(silentServer)
+      return Effect.andThen(this.giveBack, exit ?? abandon())
+    })
   }
 }

@@ -26,11 +26,14 @@ it("Supabase's platform is stood in for, and the project's own definitions win",
       create view ends as select s.not_after from auth.sessions s;
       create trigger t after delete on storage.objects execute function storage.not_stood_in();
       grant select on storage.prefixes to anon;`,
+    "supabase/migrations/3_c.sql": `create function email(p profiles) returns text return p.e;
+      alter table profiles add n int default 1;`,
     "supabase/seed.sql": "select 1 / 0"
   }
   const progress = []
   const ask = [
     "select me()",
+    "select objid::regproc::text from pg_depend where refclassid = 'pg_type'::regclass and refobjid = 'profiles'::regtype and deptype = 'n'",
     "select attname from pg_attribute where attrelid = 'auth.sessions'::regclass and attnum > 0",
     `select proname from pg_proc p where pronamespace = 'auth'::regnamespace
       and not exists (select from pg_depend where objid = p.oid and deptype = 'e') order by 1`
@@ -38,14 +41,14 @@ it("Supabase's platform is stood in for, and the project's own definitions win",
   const onProgress = ({ done, file, total }) => progress.push(`${done}/${total} ${Path.basename(file)}`)
   expect(await embedded(files, { from: "supabase", ask, onProgress, schemas: ["public"] })).toMatchObject({
     layout: "Supabase",
-    answer: [["00000000-0000-0000-0000-000000000001"], ["mine", "not_after"], ["email", "role", "uid"]],
+    answer: [["00000000-0000-0000-0000-000000000001"], ["email"], ["mine", "not_after"], ["email", "role", "uid"]],
     report: { schemas: ["public"], standIns: expect.arrayContaining(["storage"]) },
     summary: [
       "skipped supabase/migrations/1_a.sql:8: it needs the extension pg_cron",
       "skipped supabase/migrations/2_b.sql:8 supabase/migrations/2_b.sql:9: it needs a part of Supabase"
     ]
   })
-  expect(progress).toEqual(["0/2 1_a.sql", "1/2 2_b.sql"])
+  expect(progress).toEqual(["0/3 1_a.sql", "1/3 2_b.sql", "2/3 3_c.sql"])
 })
 
 it("an extension that PGlite lacks is a warning while it changes nothing that is generated", async () => {

@@ -24,6 +24,18 @@ const lendSearchPath: Remedy = async (statement, error, { session }) => {
   return { ...statement, around: [alterAll("set search_path from current"), alterAll("reset search_path")] }
 }
 
+const moveDependenciesSql = (from: string, to: string): string => `
+update pg_catalog.pg_depend set refclassid = ${to}
+where refclassid = ${from} and deptype = 'n' and classid not in ('pg_class'::regclass, 'pg_type'::regclass)`
+
+/** Recent releases keep a table as it is while a view or a parsed body has its row type. Older ones minded only columns. */
+const overlookRowType: Remedy = (statement, { message }, { session }) => {
+  const isNewCheck = /^cannot alter .* because (?!column ).* uses (?:its row type|it)$/s.test(message)
+  if (!isNewCheck || session.provideExtension === undefined) return undefined
+  const types = "'pg_type'::regclass"
+  return { ...statement, around: [moveDependenciesSql(types, "0"), moveDependenciesSql("0", types)] }
+}
+
 /** Up to 14, anybody could create in `public`. */
 const openPublic: Remedy = async (statement, { message }, { session }) => {
   if (message !== "permission denied for schema public" || !is(statement.tokens[0], "create")) return undefined
@@ -45,4 +57,4 @@ const unknownSetting: Remedy = (statement, { code, message }) =>
     ? "this version of PostgreSQL has no such setting"
     : undefined
 
-export const forOlderVersions: ReadonlyArray<Remedy> = [unknownSetting, lendSearchPath, openPublic]
+export const forOlderVersions: ReadonlyArray<Remedy> = [unknownSetting, lendSearchPath, overlookRowType, openPublic]

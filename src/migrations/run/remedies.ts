@@ -80,6 +80,8 @@ const makeCollation: Remedy = async (statement, error, { session }) => {
 
 const historyTables = new Map([
   ["schema_migrations", "version text primary key, dirty boolean"],
+  ["__diesel_schema_migrations", "version text primary key, run_on timestamp"],
+  ["_sqlx_migrations", "version bigint primary key, description text, success boolean, checksum bytea"],
   ["goose_db_version", "id serial primary key, version_id bigint, is_applied boolean, tstamp timestamp"],
   ["_prisma_migrations", "id text primary key, checksum text, migration_name text, finished_at timestamptz"],
   ["flyway_schema_history", "installed_rank int primary key, version text, script text, checksum int, success boolean"]

@@ -2,7 +2,16 @@
 import * as Effect from "effect/Effect"
 import type { Ask } from "../../internal/catalog/ask.ts"
 import { firstResolver, overloadResolver, type Resolver } from "./names.ts"
-import { type Builtin, type Cast, loadBuiltins, loadCasts, loadOperators, type Operator } from "./operations.ts"
+import {
+  type Builtin,
+  type Cast,
+  type Coercion,
+  loadBuiltins,
+  loadCasts,
+  loadCoercions,
+  loadOperators,
+  type Operator
+} from "./operations.ts"
 import { loadRelations, type Relation } from "./relations.ts"
 import { loadTypeEntries, type TypeEntry } from "./types.ts"
 
@@ -11,6 +20,8 @@ export interface Catalog {
   readonly types: ReadonlyMap<number, TypeEntry>
   readonly builtins: ReadonlyMap<string, Builtin>
   readonly casts: ReadonlyArray<Cast>
+  readonly coercions: ReadonlyArray<Coercion>
+  readonly operators: ReadonlyArray<Operator>
   readonly relationsNamed: Resolver<Relation>
   readonly typesNamed: Resolver<TypeEntry>
   readonly operatorsNamed: Resolver<Operator>
@@ -21,14 +32,17 @@ export const loadCatalog = Effect.fnUntraced(function* <E>(ask: Ask<E>): Effect.
   const relations = yield* loadRelations(ask)
   const types = yield* loadTypeEntries(ask)
   const builtins = yield* loadBuiltins(ask)
+  const operators = yield* loadOperators(ask)
   return {
     relations: new Map(relations.map((relation) => [relation.oid, relation])),
     types: new Map(types.map((type) => [type.oid, type])),
     builtins: new Map(builtins.map((builtin) => [builtin.name, builtin])),
     casts: yield* loadCasts(ask),
+    coercions: yield* loadCoercions(ask),
+    operators,
     relationsNamed: firstResolver(relations),
     typesNamed: firstResolver(types),
-    operatorsNamed: overloadResolver(yield* loadOperators(ask))
+    operatorsNamed: overloadResolver(operators)
   }
 })
 

@@ -21,7 +21,14 @@ export interface Operator {
   readonly schema: string
   readonly name: string
   readonly routine: number
+  /** One type for a prefix operator, else two. */
+  readonly operands: ReadonlyArray<number>
+  /** A B-tree sorts by it or by its negation. */
+  readonly sorts: boolean
 }
+
+/** An implicit cast, by any means. */
+export type Coercion = Pick<Cast, "source" | "target">
 
 /** A cast by a function. */
 export interface Cast {
@@ -44,7 +51,9 @@ select json_agg(found) from (
 ) found`
 
 const operatorsSql = `
-select json_agg(json_build_object('schema', nspname, 'name', oprname, 'routine', oprcode::oid::int8))
+select json_agg(json_build_object('schema', nspname, 'name', oprname, 'routine', oprcode::oid::int8,
+  'operands', array_remove(array[oprleft, oprright]::int8[], 0::int8),
+  'sorts', exists (select from pg_amop join pg_am a on a.oid = amopmethod where amopopr in (o.oid, oprnegate) and amname = 'btree')))
 from pg_operator o join pg_namespace n on n.oid = oprnamespace where o.oid >= 16384 and oprcode::oid <> 0`
 
 /** Without the one that comes with each range type. */
@@ -53,8 +62,14 @@ select json_agg(json_build_object('source', castsource::int8, 'target', casttarg
   'automatic', castcontext <> 'e', 'implicit', castcontext = 'i'))
 from pg_cast join pg_proc p on p.oid = castfunc where pg_cast.oid >= 16384 and prosrc <> 'multirange_constructor1'`
 
+const coercionsSql = `
+select json_agg(json_build_object('source', castsource::int8, 'target', casttarget::int8))
+from pg_cast where oid >= 16384 and castcontext = 'i'`
+
 export const loadBuiltins = <E>(ask: Ask<E>): Effect.Effect<ReadonlyArray<Builtin>, E> => askJson(ask, builtinsSql)
 
 export const loadOperators = <E>(ask: Ask<E>): Effect.Effect<ReadonlyArray<Operator>, E> => askJson(ask, operatorsSql)
 
 export const loadCasts = <E>(ask: Ask<E>): Effect.Effect<ReadonlyArray<Cast>, E> => askJson(ask, castsSql)
+
+export const loadCoercions = <E>(ask: Ask<E>): Effect.Effect<ReadonlyArray<Coercion>, E> => askJson(ask, coercionsSql)

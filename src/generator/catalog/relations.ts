@@ -18,6 +18,10 @@ export interface RelationColumn {
   readonly comment: string | null
 }
 
+/** The table fills it: an identity, a serial or a generated column. A row that is sent may leave it out. */
+export const isAutomatic = ({ default: fallback, generated, identity }: RelationColumn): boolean =>
+  identity || generated || /^nextval\('(?:[^']|'')*'::regclass\)$/.test(fallback ?? "")
+
 export interface Relation {
   readonly oid: number
   readonly schema: string

@@ -4,7 +4,7 @@ import { parentAttribute } from "../../internal/codec/fields.ts"
 import { groupBy } from "../../internal/core/records.ts"
 import { matchNames } from "../../internal/text/names.ts"
 import { compareText } from "../../internal/text/strings.ts"
-import type { RelationColumn } from "../catalog/relations.ts"
+import { isAutomatic } from "../catalog/relations.ts"
 import { keysFor, modelMembers, pascalCase } from "../emit/naming.ts"
 import type { Nulls, Proof } from "../inference/nulls/index.ts"
 import type { Export } from "../names/assign.ts"
@@ -83,9 +83,6 @@ const parentOf = (all: ReadonlyArray<Column>, modelOf: Models["of"]): Model | un
   const keys = (parent?.columns ?? []).map(({ key }) => key)
   return matchNames(keys, others).some((found) => found >= 0) ? undefined : parent
 }
-
-const isAutomatic = ({ default: fallback, generated, identity }: RelationColumn): boolean =>
-  identity || generated || /^nextval\('(?:[^']|'')*'::regclass\)$/.test(fallback ?? "")
 
 /** `proofs` has one for every source of such rows, or none if some source is not known. */
 const columnsOf = (

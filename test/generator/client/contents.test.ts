@@ -96,7 +96,7 @@ const cases = {
     ]
   ],
   dynamicCursor: [
-    plpgsql("declare c refcursor; begin open c for execute 'select 1 a_b'; return c;", "refcursor"),
+    plpgsql("declare c refcursor; begin open c for execute lower('select 1 a_b'); return c;", "refcursor"),
     undefined,
     [{ a_b: 1 }]
   ],

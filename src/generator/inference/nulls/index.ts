@@ -2,7 +2,6 @@
 import { overloadResolver, parseSearchPath } from "../../catalog/names.ts"
 import type { Definition, Snapshot } from "../../snapshot.ts"
 import { analyse } from "./analysis.ts"
-import { isTrusted } from "./expressions/builtins.ts"
 import { defaultValue } from "./expressions/routineCalls.ts"
 import { storedRow } from "./queries/relations.ts"
 import { sqlRows } from "./routines/bodies.ts"
@@ -84,10 +83,10 @@ const ofRoutine = (routine: Definition, world: World): Inferred => {
   const { expectsNull, result } = world.summaryOf(routine)
   const inputs = inputsOf(routine)
   const called = make(routine.strict && !routine.returnsSet ? [...inputs.keys()] : [])
-  // For a lone row of a table or view, whose model has columns that are not NULL, a row of NULLs is "nothing found".
+  // A lone NULL is "nothing found". For a table or view, whose model has columns that are not NULL, so is a row of NULLs.
   const relation = catalog.relations.get(catalog.types.get(routine.returns)?.relation ?? 0)
-  const isFound =
-    !routine.returnsSet && outputsOf(routine).length < 2 && (relation?.kind ?? "composite") !== "composite"
+  const isModel = outputsOf(routine).length < 2 && (relation?.kind ?? "composite") !== "composite"
+  const isFound = !routine.returnsSet && (isModel || !result.hollow)
   return {
     acceptsNull: inputs.map(({ type }, i) => expectsNull.has(i) && !types.isNotNullDomain(type)),
     result: (nullableInputs) => proofOf(gate(result, called), promised(inputs, nullableInputs, world), isFound)
@@ -99,7 +98,7 @@ export const inferNulls = ({ catalog, definitions, parser }: Snapshot): Nulls =>
     catalog,
     parser,
     definitions,
-    types: makeTypes(catalog, (oid) => isTrusted(definitions.get(oid))),
+    types: makeTypes(catalog, definitions),
     routinesNamed: overloadResolver(definitions.values()),
     temporary: temporaryNames(definitions.values()),
     changesPath: [...definitions.values()].some(({ extension, source }) => !extension && pathChange.test(source))

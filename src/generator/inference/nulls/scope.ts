@@ -104,6 +104,9 @@ export interface Scope {
   readonly depths?: Set<number> | undefined
 }
 
+/** In dynamic SQL, the name put for a name or constant that is known only when it runs. */
+export const hole = "simpycity hole"
+
 export const noVariables: Variables = { read: () => undefined, winner: undefined }
 
 export const evaluate = (node: Node | undefined, scope: Scope): Value => scope.analysis.evaluate(node, scope)

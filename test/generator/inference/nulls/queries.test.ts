@@ -179,6 +179,20 @@ describe("users' casts", () => {
   ])
 })
 
+describe("an extension's operators", () => {
+  const { queries } = examples(`
+    create extension isn; create extension cube;
+    create function kind_of(int) returns text language sql as $$ select 'number' $$;
+    create function kind_of(date) returns text language sql as 'select null::text';
+    create table shapes (code isbn not null, box cube not null)`)
+
+  queries("count only for operands that they may take", [
+    ["!!!", "select count(*) = 0, array[1] && array[2], count(*) > 1.5 from shapes"],
+    ["!?", "select code = code, box && box from shapes"],
+    ["!?", "select kind_of(1), kind_of(current_date)"]
+  ])
+})
+
 describe("a routine that sets search_path as it runs", () => {
   const { routines } = examples("create schema other; create table other.author (name text)")
 

@@ -10,6 +10,7 @@ describe("routines", () => {
   const { routines } = examples(`
     set check_function_bodies = off;
     create function fail(message text) returns void language plpgsql as $$ begin raise '%', message; end $$;
+    create function name_of(author) returns text language sql as 'select $1.name';
     create function same(a int) returns int language sql as 'select a';
     create function strictly(a int) returns int strict language sql as 'select 1';
     create function lenient(a int) returns int language sql as 'select coalesce(a, 0)';
@@ -33,7 +34,8 @@ describe("routines", () => {
     ["!", sql("() returns setof text", "select name from author")],
     ["!", sql("() returns bigint", "select count(*) from author")],
     ["?", sql("() returns bigint", "select count(*) from author group by name")],
-    ["??", sql("(out id int, out name text)", "select id, name from author")],
+    ["!!", sql("(out id int, out name text)", "select id, name from author")],
+    ["??", pl("(out a int, out b text)", "select id, name into a, b from author;")],
     ["!>!", "(a int) returns int return a + 1"],
     ["!", "() returns int begin atomic select null::int; insert into author (name) values ('') returning id; end"],
     ["?", int("select id into x from book; return x;")],
@@ -58,6 +60,8 @@ describe("routines", () => {
     ["!", int("select id, author_id into x, y from book; if y is null then return 0; end if; return x;")],
     ["!", int("select max(id) into x from book; if x is null then perform fail('no'); end if; return x;")],
     ["?", int("select max(id) into x from book; if x < 0 then raise 'no'; end if; return x;")],
+    ["!", int("select max(id) into x from book; if coalesce(x, 0) = 0 then raise 'no'; end if; return x;")],
+    ["?", int("select max(id) into x from book; if coalesce(x, 1) = 0 then raise 'no'; end if; return x;")],
     ["?", int("select max(id) into x from book; assert x is not null; return x;")],
     ["!", int("select * into b from book; if b is null then return 0; end if; return b.id;", "b record;")],
     ["!", int("x := (select max(id) from book); return x;", "x int not null := 0;")]
@@ -73,9 +77,53 @@ describe("routines", () => {
     ["?", int("<<a>> begin exit a when random() > 0.5; x := 1; end; return x;")],
     ["?", int("x := 1; begin x := null; x := 1 / 0; exception when others then null; end; return x;")],
     ["!", int("x := 1; begin x := 1 / 0; exception when others then return length(sqlerrm); end; return x;")],
-    ["?", int("execute 'select 1' into x; return x;")],
     ["?", int("x := 1; call clear(x, y); return x;")],
     ["!", int("call clear(x, y); return y;")]
+  ])
+
+  const text = (body) => pl("(t text) returns bigint", `${body} into x; return x;`, "x bigint; q text;")
+  routines("reads dynamic SQL in which only quoted names and constants vary", [
+    ["!>!", text("execute 'select count(*) from book where title = $1' using t")],
+    ["!>!", text("execute format('select count(*) from %I.%1$I where %I = %L', t, t, t)")],
+    ["!>!", text("q := 'select count(*) from '; q := q || quote_ident(t); execute q")],
+    ["!>?", text("q := 'select 1'; if t = '' then q := q || ' where false'; end if; execute q")],
+    ["!>?", text("execute 'select count(*) from ' || t")],
+    ["?>?", text("execute format('select count(*) from %s where a = $1', t) using t")],
+    ["!>?", text("execute format('select %L::int', t)")],
+    ["!>!", text("q := 'from book'; execute format('select count(*) %s', q)")],
+    ["!>?", text("q := 'from ' || quote_ident(nullif(t, '')); execute format('select count(*) %s', q)")],
+    ["!>?", text("execute format('select count(*) from book_%I', t)")],
+    ["!>?", text("execute format('select count(*) from book -- %I', t)")],
+    ["!>?", text("execute format('select (select b.id from (select null::int id) %I) from (select 1 id) b', t)")],
+    [
+      "!>?",
+      text("execute format('select (select b.id from (select 1) s left join %I on false) from (select 1 id) b', t)")
+    ],
+    [
+      "!>?",
+      text(
+        "execute format('select (select id from (select %I from (select null::int id) n) s) from (select 1 id) b', t)"
+      )
+    ]
+  ])
+
+  routines("knows the rows of a cursor that it opened", [
+    [
+      "!",
+      int(
+        "open c; fetch c into x; if found then return x; end if; return 0;",
+        "x int; c cursor for select id from book;"
+      )
+    ],
+    ["?", int("open c; fetch c into x; return x;", "x int; c cursor for select id from book;")],
+    [
+      "!",
+      pl(
+        "() returns setof int",
+        "open c for select id from book; loop fetch c into x; exit when not found; return next x; end loop;",
+        "x int; c refcursor;"
+      )
+    ]
   ])
 
   routines("resolves names as PL/pgSQL does", [
@@ -102,7 +150,10 @@ describe("routines", () => {
     ["!?", pl("() returns table (a int, b int)", "a := 1; return next; b := 2; return next;")],
     ["!?", pl("(out a int, out b int)", "a := 1; if random() > 0.5 then return; end if; b := 1;")],
     ["!>!", sql("(a author) returns text", "select a.name")],
-    ["!>?", sql("(a author) returns int", "select a.id")]
+    ["!>?", sql("(a author) returns int", "select a.id")],
+    ["!!?", sql("() returns author", "select row(author.*)::author from author")],
+    ["!>!", sql("(a author) returns text", "select name_of(a)")],
+    ["!?", sql("(out a text, out b text)", "select name_of(a), name_of(row(1, null, null)) from author a")]
   ])
 
   routines("proves a call from the arguments that it is given", [

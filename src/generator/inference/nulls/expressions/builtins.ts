@@ -1,5 +1,6 @@
 /** The functions and operators that never give NULL of their own accord. Being strict is not enough: `->>` is strict. */
 import type { Node } from "libpg-query"
+import type { Operator } from "../../../catalog/operations.ts"
 import { stringOf } from "../../../parsing/nodes.ts"
 import type { Definition } from "../../../snapshot.ts"
 import { isPlain, type Value } from "../values/value.ts"
@@ -12,7 +13,7 @@ export const totalOperators = new Set([...comparisons, ...words("+ - * / % ^ || 
 
 /** Not NULL, whatever their arguments are. */
 export const alwaysPresent = words(`
-  concat quote_nullable num_nulls num_nonnulls pg_typeof set_config array_append array_prepend
+  concat quote_nullable num_nulls num_nonnulls pg_typeof set_config array_append array_prepend enum_first enum_last
   json_build_object json_build_array jsonb_build_object jsonb_build_array
   int4range int8range numrange daterange tsrange tstzrange`)
 
@@ -118,6 +119,10 @@ export const isTrusted = (routine: Definition | undefined): boolean => trustedEx
 /** Triggers in C that change a row and never skip it. The first two are `tsvector_update_trigger` and its variant. */
 export const keepsRow = (oid: number, routine: Definition | undefined): boolean =>
   oid === 3752 || oid === 3753 || ["moddatetime", "insert_username", "autoinc"].includes(routine?.extension ?? "")
+
+/** An extension's operator that is strict, and that gives NULL only where the built-in ones of its name may. */
+export const actsAsBuiltin = ({ sorts }: Operator, routine: Definition | undefined): boolean =>
+  routine !== undefined && routine.strict && (isTrusted(routine) || (sorts && routine.extension !== null))
 
 export const isTotalRoutine = ({ extension, name }: Definition): boolean =>
   trustedExtensions.get(extension ?? "")?.has(name) ?? false

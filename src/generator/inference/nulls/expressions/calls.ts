@@ -98,6 +98,11 @@ const scalarOf = (routine: Definition, { analysis: { catalog, types } }: Scope):
   return { name: routine.parameters.find(({ mode }) => "obt".includes(mode))?.name ?? "" }
 }
 
+const fits = (binding: Binding, args: ReadonlyArray<Value>, { analysis }: Scope): boolean =>
+  [...binding].every(
+    ([{ mode, type }, [position]]) => mode === "v" || analysis.types.mayTake([type], [args[position!]!])
+  )
+
 const agreed = <A>(items: ReadonlyArray<A>): A | undefined => (new Set(items).size === 1 ? items[0] : undefined)
 
 /** `title(book)` may be `book.title`, and `mood(x)` may be `x::mood`. */
@@ -126,7 +131,8 @@ export const callFunction = (call: FuncCall, scope: Scope): Called => {
   }
 
   const args = (call.args ?? []).map((node) => evaluate(argumentOf(node), scope))
-  const results: Array<Called> = routines.map(([routine, binding]) => ({
+  const fitting = routines.filter(([, binding]) => fits(binding, args, scope))
+  const results: Array<Called> = fitting.map(([routine, binding]) => ({
     value: callRoutine(routine, inputValues(routine, binding, args, call, scope), scope),
     returnsSet: routine.returnsSet,
     scalar: scalarOf(routine, scope)

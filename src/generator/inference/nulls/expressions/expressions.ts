@@ -8,6 +8,7 @@ import {
   absent,
   type Facts,
   fieldAt,
+  fieldsOf,
   isPlain,
   kindAround,
   make,
@@ -138,8 +139,12 @@ export const expressionValue = (node: Node, scope: Scope): Value => {
   }
   if ("RowExpr" in node) {
     const { args = [] } = node.RowExpr
-    const fields = evaluateAll(args, scope).map((value, i) => ({ name: `f${i + 1}`, value }))
-    return make([], { fields: args.some(isStar) ? undefined : fields })
+    const parts = args.map((arg) => {
+      const value = evaluate(arg, scope)
+      return isStar(arg) ? fieldsOf(value)?.map((field) => field.value) : [value]
+    })
+    const values = parts.every((part) => part !== undefined) ? parts.flat() : undefined
+    return make([], { fields: values?.map((value, i) => ({ name: `f${i + 1}`, value })) })
   }
   if ("A_ArrayExpr" in node) {
     const elements = evaluateAll(node.A_ArrayExpr.elements, scope)

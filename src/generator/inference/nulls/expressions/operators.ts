@@ -6,29 +6,48 @@ import type { Definition } from "../../../snapshot.ts"
 import { evaluate, evaluateAll, type Scope } from "../scope.ts"
 import { and, or, test } from "../values/conditions.ts"
 import { detach, mergeAll } from "../values/merging.ts"
-import { allUnmet, isPlain, type Kind, kindAround, make, strictEvidence, unknown, type Value } from "../values/value.ts"
-import { comparisons, isTrusted, totalOperators } from "./builtins.ts"
+import {
+  allUnmet,
+  isNumeric,
+  isPlain,
+  type Kind,
+  kindAround,
+  make,
+  type Outcomes,
+  strictEvidence,
+  unknown,
+  type Value
+} from "../values/value.ts"
+import { actsAsBuiltin, comparisons, totalOperators } from "./builtins.ts"
 import { callRoutine } from "./routineCalls.ts"
 import { operatorShape } from "./shapeRules.ts"
 
 export const plainOperator = (name: string): QualifiedName => ({ schema: undefined, name })
 
 /** The functions of the users' operators that the name may mean. `undefined` stands for one in `pg_catalog`. */
-const rivalsOf = (name: QualifiedName, { analysis }: Scope): ReadonlyArray<Definition | undefined> =>
-  analysis.catalog
-    .operatorsNamed(name, analysis.path)
-    .map(({ routine }) => analysis.definitions.get(routine))
-    .filter((routine) => !(isTrusted(routine) && routine?.strict))
+const rivalsOf = (
+  name: QualifiedName,
+  operands: ReadonlyArray<Value>,
+  { analysis: { catalog, definitions, path, types } }: Scope
+): ReadonlyArray<Definition | undefined> =>
+  catalog.operatorsNamed(name, path).flatMap((operator) => {
+    const routine = definitions.get(operator.routine)
+    const fits = operator.operands.length === operands.length && types.mayTake(operator.operands, operands)
+    return fits && !actsAsBuiltin(operator, routine) ? [routine] : []
+  })
 
 /** Joining an array to NULL gives the array. Every other built-in operator is strict. */
-export const isStrictOperator = (name: QualifiedName, scope: Scope): boolean =>
-  name.name !== "||" && rivalsOf(name, scope).every((routine) => routine?.strict && !routine.returnsSet)
+export const isStrictOperator = (name: QualifiedName, operands: ReadonlyArray<Value>, scope: Scope): boolean =>
+  name.name !== "||" && rivalsOf(name, operands, scope).every((routine) => routine?.strict && !routine.returnsSet)
 
 const kindOf = (name: string, operands: ReadonlyArray<Value>): Kind => {
   if (comparisons.has(name) || name === "->>" || name === "#>>" || name === "@@") return "plain"
   const kinds = new Set(operands.map(({ kind }) => kind))
-  const isNumeric = [...kinds].every((kind) => kind === "integer" || kind === "number")
-  return !isNumeric || name === "||" ? kindAround([...kinds]) : kinds.has("number") ? "number" : "integer"
+  return ![...kinds].every(isNumeric) || name === "||"
+    ? kindAround([...kinds])
+    : kinds.has("number")
+      ? "number"
+      : "integer"
 }
 
 const applyOperator = (name: QualifiedName, operands: ReadonlyArray<Value>, scope: Scope): Value => {
@@ -38,13 +57,13 @@ const applyOperator = (name: QualifiedName, operands: ReadonlyArray<Value>, scop
     kind: kindOf(name.name, operands),
     shape: operatorShape(name.name, operands)
   })
-  const rivals = rivalsOf(name, scope).map((routine) => {
+  const rivals = rivalsOf(name, operands, scope).map((routine) => {
     if (routine && !routine.returnsSet) return callRoutine(routine, operands, scope)
     if (scope.projection) scope.projection.seen.sets += 2
     return unknown()
   })
   const result = rivals.length === 0 ? builtin : mergeAll([builtin, ...rivals])
-  return isStrictOperator(name, scope) ? { ...result, implies: strictEvidence(operands) } : result
+  return isStrictOperator(name, operands, scope) ? { ...result, implies: strictEvidence(operands) } : result
 }
 
 /** Written-out rows are compared field by field, so that a NULL field can make the answer NULL. */
@@ -56,7 +75,7 @@ const operand = (node: Node | undefined, scope: Scope): Value => {
 /** `left op ANY (…)` or `ALL`, where `element` stands for each of perhaps no values. */
 const quantified = (name: QualifiedName, left: Value, element: Value, all: boolean, scope: Scope): Value => {
   const each = applyOperator(name, [left, element], scope)
-  const witnessed = isStrictOperator(name, scope) ? strictEvidence([left]) : []
+  const witnessed = isStrictOperator(name, [left, element], scope) ? strictEvidence([left]) : []
   const outcomes = { true: all ? [] : witnessed, false: all ? witnessed : [], notTrue: [], notFalse: [] }
   return make(each.needs, { kind: "plain", outcomes })
 }
@@ -71,7 +90,7 @@ const quantifiedArray = ({ kind, lexpr, name, rexpr }: A_Expr, scope: Scope): Va
   const elements = array && "A_ArrayExpr" in array ? evaluateAll(array.A_ArrayExpr.elements, scope) : undefined
   if (elements === undefined) evaluate(rexpr, scope)
   // An element may itself be an array, with NULLs in it.
-  const isFlat = elements?.every(({ kind }) => kind === "integer" || kind === "number")
+  const isFlat = elements?.every(({ kind }) => isNumeric(kind))
   const isExact = array === rexpr || !scope.analysis.types.hasCasts
   const isKnown = elements && isExact && (isFlat || itemsAreConstants(array))
   const element = isKnown ? detach(mergeAll(elements), scope.known) : unknown()
@@ -90,12 +109,24 @@ const itemsAreConstants = (array: Node | undefined): boolean =>
 /** The catalog does not print which `=` is meant by a `USING` or an `IS DISTINCT FROM`. */
 export const onAnyPath = (scope: Scope): Scope => ({ ...scope, analysis: { ...scope.analysis, path: undefined } })
 
-const isTotalEquality = (scope: Scope): boolean => rivalsOf(plainOperator("="), onAnyPath(scope)).length === 0
-
 /** A row of NULLs is distinct from NULL. */
 const distinct = (left: Value, right: Value, positive: boolean): Value => {
   const shown = right.form === "null" ? strictEvidence([left]) : []
   return positive ? test(shown, []) : test([], shown)
+}
+
+const isEmptyConstant = (node: Node | undefined): boolean =>
+  stringOf(node) === "" ||
+  (node !== undefined && "A_Const" in node && node.A_Const.ival !== undefined && !node.A_Const.ival.ival)
+
+/** `coalesce(x, '') <> ''` and `coalesce(x, 0) > 0` are true only if `x` is not NULL. */
+const fallbackOutcomes = ({ lexpr, rexpr }: A_Expr, operator: string, scope: Scope): Outcomes | undefined => {
+  const [first, fallback] = lexpr && "CoalesceExpr" in lexpr ? (lexpr.CoalesceExpr.args ?? []) : []
+  const holdsOfEquals = ["=", "<=", ">="].includes(operator)
+  if (!isEmptyConstant(fallback) || !isEmptyConstant(rexpr) || stringOf(fallback) !== stringOf(rexpr)) return undefined
+  if (!holdsOfEquals && !["<>", "<", ">"].includes(operator)) return undefined
+  const shown = strictEvidence([evaluate(first, scope)])
+  return (holdsOfEquals ? test([], shown) : test(shown, [])).outcomes
 }
 
 export const operation = (expression: A_Expr, scope: Scope): Value => {
@@ -112,7 +143,9 @@ export const operation = (expression: A_Expr, scope: Scope): Value => {
     case "AEXPR_NOT_DISTINCT":
       operands.forEach(scope.analysis.expectNull)
       // It is NULL only if `=` is NULL for two values that are not.
-      return isTotalEquality(scope) ? distinct(left, others[0]!, kind === "AEXPR_DISTINCT") : unknown("plain")
+      return rivalsOf(name, operands, onAnyPath(scope)).length === 0
+        ? distinct(left, others[0]!, kind === "AEXPR_DISTINCT")
+        : unknown("plain")
     case "AEXPR_NULLIF":
       return make(undefined, { kind: left.kind, implies: strictEvidence([left]), origins: left.origins })
     case "AEXPR_IN":
@@ -127,7 +160,10 @@ export const operation = (expression: A_Expr, scope: Scope): Value => {
     case "AEXPR_BETWEEN_SYM":
     case "AEXPR_NOT_BETWEEN_SYM":
       return unknown("plain")
-    default:
-      return applyOperator(name, operands, scope)
+    default: {
+      const result = applyOperator(name, operands, scope)
+      const isBuiltin = rivalsOf(name, operands, scope).length === 0
+      return isBuiltin ? { ...result, outcomes: fallbackOutcomes(expression, name.name, scope) } : result
+    }
   }
 }

@@ -1,5 +1,5 @@
 /** Finds the column, row or variable that a name means. */
-import type { Level, Scope, Source } from "../scope.ts"
+import { hole, type Level, type Scope, type Source } from "../scope.ts"
 import { merge, mergeAll } from "../values/merging.ts"
 import { fieldAt, fieldNamed, gate, present, unknown, type Value } from "../values/value.ts"
 
@@ -19,10 +19,18 @@ export const selectField = (row: Value, name: string, { analysis, projection }: 
 const columnOf = ({ form, row }: Source, name: string, scope: Scope): Value =>
   form === "table" && systemColumns.has(name) ? gate(present("plain"), row) : selectField(row, name, scope)
 
+const mayBeOuter = (level: Level | undefined, { depths }: Scope): void =>
+  levelsOf(level?.outer).forEach(({ depth }) => depths?.add(depth))
+
 const findSource = (names: ReadonlyArray<string>, scope: Scope): Source | undefined => {
   const [name, schema] = names.toReversed()
-  for (const { depth, from } of levelsOf(scope.level)) {
+  for (const level of levelsOf(scope.level)) {
+    const { depth, from } = level
     const source = from.sources.find((it) => it.name === name && (schema === undefined || it.schema === schema))
+    if (source === undefined && from.sources.some((it) => it.name === hole || it.schema === hole)) {
+      mayBeOuter(level, scope)
+      return { name, row: unknown() }
+    }
     if (source === undefined) continue
     scope.depths?.add(depth)
     return source
@@ -44,7 +52,7 @@ const findColumn = (name: string, scope: Scope): Found => {
       return found.length === 1 ? found[0] : mergeAll(found)
     }
     if (open || columns.some((column) => column.name === undefined)) {
-      for (const { depth } of levelsOf(level.outer)) scope.depths?.add(depth)
+      mayBeOuter(level, scope)
       return "maybe"
     }
   }
@@ -68,6 +76,12 @@ export const rowNamed = (names: ReadonlyArray<string>, scope: Scope): Value =>
 
 export const valueNamed = (names: ReadonlyArray<string>, scope: Scope): Value => {
   const [qualifier, name] = [names.slice(0, -1), names.at(-1)!]
+  if (names.includes(hole)) {
+    mayBeOuter(scope.level, scope)
+    // It may be a function of the row that returns a set.
+    if (scope.projection && name === hole && qualifier.length > 0) scope.projection.seen.sets++
+    return unknown()
+  }
   if (name === "*") return rowNamed(qualifier, scope)
   return columnOrVariable(names, scope, () => {
     if (qualifier.length === 0) return findColumn(name, scope)

@@ -1,9 +1,23 @@
 /** Calls of users' routines, by what is proved of each. */
 import type { FuncCall, Node } from "libpg-query"
 import { type DefinedParameter, type Definition, isInput } from "../../../snapshot.ts"
+import { requiredColumns } from "../routines/results.ts"
 import { type Analysis, evaluate, noVariables, type Scope } from "../scope.ts"
 import { detach } from "../values/merging.ts"
-import { allUnmet, gate, make, noFacts, present, strictEvidence, unknown, unmet, type Value } from "../values/value.ts"
+import {
+  allUnmet,
+  assume,
+  evidence,
+  type Fact,
+  gate,
+  make,
+  noFacts,
+  present,
+  strictEvidence,
+  unknown,
+  unmet,
+  type Value
+} from "../values/value.ts"
 import { isTotalRoutine } from "./builtins.ts"
 
 /** For each parameter that a call gives, the positions of its arguments. */
@@ -47,8 +61,18 @@ export const inputValues = (
     return parameter.mode === "v" && !func_variadic ? present() : args[position]!
   })
 
+/** What it takes for a row, given that there is one, to have all that its table requires. */
+const unmetAsRow = (row: Value | undefined, type: number | undefined, scope: Scope): ReadonlyArray<Fact> => {
+  const required = requiredColumns(type ?? 0, scope.analysis)
+  if (row?.fields?.length !== required.length) return unknown().needs
+  const fields = row.fields.flatMap(({ value }, i) => (required[i] ? value : []))
+  // A row of NULLs counts as a row in the routine.
+  return row.hollow ? allUnmet([row, ...fields], scope.known) : allUnmet(fields, assume(scope.known, evidence(row)))
+}
+
 /** The result, or each element of a set. */
-export const callRoutine = (routine: Definition, given: ReadonlyArray<Value>, { analysis, known }: Scope): Value => {
+export const callRoutine = (routine: Definition, given: ReadonlyArray<Value>, scope: Scope): Value => {
+  const { analysis, known } = scope
   const { types } = analysis
   const parameters = routine.parameters.filter(isInput)
   const inputs = given.map((value, i) => types.convert(value, parameters[i]?.type))
@@ -57,7 +81,9 @@ export const callRoutine = (routine: Definition, given: ReadonlyArray<Value>, { 
 
   const { expectsNull, result } = analysis.summaryOf(routine)
   for (const [i, input] of inputs.entries()) if (expectsNull.has(i)) analysis.expectNull(input)
-  const value = detach(result, noFacts, (fact) => unmet(inputs[fact] ?? unknown(), known))
+  const value = detach(result, noFacts, (fact) =>
+    fact < 0 ? unmetAsRow(inputs[~fact], parameters[~fact]?.type, scope) : unmet(inputs[fact] ?? unknown(), known)
+  )
   if (!routine.strict || routine.returnsSet) return value
   // A row of NULLs is passed on like any other row.
   const called = make(allUnmet(inputs, known), { implies: strictEvidence(inputs) })

@@ -1,6 +1,7 @@
 /** The name that PostgreSQL gives a column without an alias. A wrong guess would send a reference to another value. */
 import type { Node, SelectStmt } from "libpg-query"
 import { namesOf } from "../../../parsing/nodes.ts"
+import { hole } from "../scope.ts"
 
 const anonymous = "?column?"
 
@@ -35,7 +36,7 @@ const orElse = (inner: Node | undefined, text: string | undefined): Name => {
 
 const lastName = (nodes: ReadonlyArray<Node> | undefined): Name => {
   const text = namesOf(nodes).at(-1)
-  return { text: text === "*" ? undefined : text }
+  return { text: text === "*" || text === hole ? undefined : text }
 }
 
 const nameOf = (node: Node): Name => {

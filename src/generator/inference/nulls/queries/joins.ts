@@ -71,11 +71,11 @@ const sharedNames = (left: From, right: From): ReadonlyArray<string> =>
 export const join = (node: JoinExpr, left: From, right: From, scope: Scope): From => {
   const { alias, isNatural, join_using_alias: usingAlias, jointype, quals } = node
   const using = isNatural ? sharedNames(left, right) : namesOf(node.usingClause)
-  const keys = using.flatMap((name) => [valueIn(left, name), valueIn(right, name)])
-  const isStrict = keys.length > 0 && isStrictOperator(plainOperator("="), onAnyPath(scope))
+  const keys = using.map((name) => [valueIn(left, name), valueIn(right, name)])
+  const isStrict = keys.every((pair) => isStrictOperator(plainOperator("="), pair, onAnyPath(scope)))
   const matched = quals
     ? given(scope.known, evaluate(quals, enter(scope, crossJoin(left, right))), "true")
-    : assume(scope.known, isStrict ? strictEvidence(keys) : [])
+    : assume(scope.known, isStrict ? strictEvidence(keys.flat()) : [])
 
   const keepsLeft = jointype === "JOIN_LEFT" || jointype === "JOIN_FULL"
   const keepsRight = jointype === "JOIN_RIGHT" || jointype === "JOIN_FULL"

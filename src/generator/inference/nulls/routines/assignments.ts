@@ -6,6 +6,7 @@ import { projecting } from "../queries/targets.ts"
 import { type Analysis, evaluate, evaluateAll, type Rows, type Scope, unknownRows, type Variables } from "../scope.ts"
 import { detach, widen } from "../values/merging.ts"
 import { fieldAt, fieldNamed, fieldsOf, holds, make, present, unknown, type Value } from "../values/value.ts"
+import { dynamicStatement, templateOf } from "./dynamic.ts"
 import { type Frame, isRow, lookUp, type State, type Variable } from "./variables.ts"
 
 /** A block or loop that `EXIT` or `CONTINUE` can name, with the states in which they do. */
@@ -49,14 +50,33 @@ export const valueAt = (node: Node | undefined, place: Place, state: State): Val
   return scope.projection.seen.sets === 0 ? value : unknown()
 }
 
+/** What is assigned to a variable, which may later be run as SQL. */
+export const assignedValue = (node: Node, variable: Variable | undefined, place: Place, state: State): Value => {
+  const isText = place.analysis.types.isBuiltin(variable?.type ?? 0, "text", "varchar")
+  return { ...valueAt(node, place, state), template: isText ? templateOf(node, scopeAt(place, state)) : undefined }
+}
+
+const dynamicRows = (text: Node, parameters: ReadonlyArray<Value>, scope: Scope): Rows => {
+  const { analysis } = scope
+  evaluate(text, scope)
+  const statement = dynamicStatement(text, scope)
+  if (statement === undefined) {
+    parameters.forEach(analysis.expectNull)
+    return unknownRows
+  }
+  const read = ([name = ""]: ReadonlyArray<string>): Value | undefined =>
+    name.startsWith("$") ? parameters[Number(name.slice(1)) - 1] : undefined
+  return analysis.query(statement, { ...scope, variables: { read, winner: "column" } })
+}
+
 export const rowsAt = (source: RowSource, place: Place, state: State): Rows => {
   const { analysis } = place
   const scope = scopeAt(place, state)
   if (source.kind === "query") return analysis.query(source.query, scope)
+  if (source.kind === "dynamic") return dynamicRows(source.text, evaluateAll(source.parameters, scope), scope)
   // What becomes of these is not followed.
-  evaluateAll(source.kind === "dynamic" ? source.parameters : source.arguments, scope).forEach(analysis.expectNull)
-  if (source.kind === "dynamic") evaluate(source.text, scope)
-  const cursor = source.kind === "cursor" && lookUp(source.cursor.names, place.frame, analysis)?.variable.cursor
+  evaluateAll(source.arguments, scope).forEach(analysis.expectNull)
+  const cursor = lookUp(source.cursor.names, place.frame, analysis)?.variable.cursor
   if (!cursor) return unknownRows
   const names = new Map(cursor.parameters.map((name) => [name, { type: undefined }]))
   return analysis.query(

@@ -1,19 +1,28 @@
 /** A routine's inputs and its result, in the shape that its signature gives them. */
+import { isAutomatic } from "../../../catalog/relations.ts"
 import type { Definition } from "../../../snapshot.ts"
 import type { Rows, World } from "../scope.ts"
 import { taggedColumns } from "../tagged.ts"
 import { type Field, isPlain, make, unknown, type Value } from "../values/value.ts"
 import { outputsOf } from "./parameters.ts"
 
-/** Input number `index`. A valid row has what its table requires and cannot fill in, as its model demands of a caller. */
-export const inputValue = (index: number, type: number, { types }: World): Value => {
+/** For each column, whether a valid row has it: its table requires it and cannot fill it in, so its model demands it. */
+export const requiredColumns = (type: number, { types }: World): ReadonlyArray<boolean> => {
   const relation = types.relationOf(type)
   const tagged = relation ? taggedColumns(relation) : []
-  const fields = relation?.columns.map(({ default: fallback, identity, name, notNull, type }, i) => {
-    const isFilled = identity || fallback !== null
-    const isRequired = notNull && !isFilled && !tagged.includes(i) && !types.isBuiltin(type, "json", "jsonb")
-    return { name, value: make(isRequired ? [~index] : undefined, { kind: types.kindOf(type) }) }
-  })
+  return (relation?.columns ?? []).map(
+    (column, i) =>
+      column.notNull && !isAutomatic(column) && !tagged.includes(i) && !types.isBuiltin(column.type, "json", "jsonb")
+  )
+}
+
+/** Input number `index`. */
+export const inputValue = (index: number, type: number, world: World): Value => {
+  const { types } = world
+  const required = requiredColumns(type, world)
+  const fields = types
+    .attributesOf(type)
+    ?.map(({ name }, i) => ({ name, value: make(required[i] ? [~index] : undefined) }))
   const value = { self: index, needs: [index], implies: [], kind: types.kindOf(type), fields, origins: [index] }
   return types.typed(value, type)
 }

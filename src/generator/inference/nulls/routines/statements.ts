@@ -1,18 +1,19 @@
 /** Follows the statements of PL/pgSQL. Each takes the state before it to the one after, or to none if nothing follows. */
 import type { FuncCall, Node } from "libpg-query"
 import { namesOf } from "../../../parsing/nodes.ts"
-import type { Block, Declaration, Into, RowSource, Statement, Statements } from "../../../parsing/tree.ts"
+import type { Block, Declaration, Into, RowSource, Statement, Statements, Target } from "../../../parsing/tree.ts"
 import { candidatesOf } from "../expressions/calls.ts"
 import { firstRow } from "../expressions/expressions.ts"
 import { argumentOf, callRoutine, inputValues } from "../expressions/routineCalls.ts"
 import { cursorOver } from "../expressions/shapeRules.ts"
 import { given, test } from "../values/conditions.ts"
-import { mergeAll, widen } from "../values/merging.ts"
+import { detach, mergeAll, widen } from "../values/merging.ts"
 import {
   absent,
   evidence,
   fieldAt,
   make,
+  mapFields,
   type Outcomes,
   present,
   settle,
@@ -21,6 +22,7 @@ import {
 } from "../values/value.ts"
 import {
   assign,
+  assignedValue,
   assignRow,
   forgetFound,
   type Landing,
@@ -51,7 +53,10 @@ const declare = (declaration: Declaration, place: Place, state: State): readonly
     return [{ type: analysis.types.builtin("refcursor"), cursor: { ...declaration, frame } }, state]
   const { initial, notNull, type } = declaration
   const variable = { type: declaredType(type, frame, analysis), notNull }
-  return [variable, setVariable(variable, initial ? valueAt(initial, place, state) : absent(), place, state)]
+  return [
+    variable,
+    setVariable(variable, initial ? assignedValue(initial, variable, place, state) : absent(), place, state)
+  ]
 }
 
 const runBlock = ({ body, declarations, handlers, label }: Block, outer: Place, state: State): State | undefined => {
@@ -122,6 +127,13 @@ const runQuery = (source: RowSource, into: Into | undefined, place: Place, state
     : forgetFound(place, next)
 }
 
+const runFetch = (cursor: Target, targets: ReadonlyArray<Target>, place: Place, state: State): State => {
+  const shape = scopeAt(place, state).variables.read(cursor.names)?.shape
+  const columns = shape?.kind === "cursor" ? mapFields(shape.parts, (value) => detach(value)) : undefined
+  const row = firstRow({ columns, some: false })
+  return setVariable(place.found, test(evidence(row), []), place, assignRow(targets, row, place, state))
+}
+
 /** What `RETURN` or `RETURN NEXT` gives. */
 export const addResult = (node: Node | undefined, place: Place, state: State): void => {
   const outputs = place.outputs.map((variable) => ({ name: undefined, value: state.values.get(variable) ?? unknown() }))
@@ -152,8 +164,11 @@ const run = (statement: Statement, place: Place, state: State): State | undefine
   switch (statement.kind) {
     case "block":
       return runBlock(statement, place, state)
-    case "assign":
-      return assign(statement.target, valueAt(statement.value, place, state), place, state)
+    case "assign": {
+      const { target, value } = statement
+      const variable = lookUp(target.names, place.frame, place.analysis)?.variable
+      return assign(target, assignedValue(value, variable, place, state), place, state)
+    }
     case "run":
       return runQuery(statement.source, statement.into, place, state)
     case "if":
@@ -202,7 +217,7 @@ const run = (statement: Statement, place: Place, state: State): State | undefine
     }
     case "fetch":
       look(statement.count)
-      return statement.targets.reduce((state, it) => assign(it, unknown(), place, state), forgetFound(place, state))
+      return runFetch(statement.cursor, statement.targets, place, state)
     // Its name is free for another cursor, and any variable may hold that name.
     case "close":
       return [...state.values]

@@ -6,9 +6,22 @@ import type { SearchPath } from "../../../catalog/names.ts"
 import type { Relation, RelationColumn } from "../../../catalog/relations.ts"
 import type { TypeEntry } from "../../../catalog/types.ts"
 import { qualifiedName } from "../../../parsing/nodes.ts"
+import type { Definition } from "../../../snapshot.ts"
+import { actsAsBuiltin, isTrusted } from "../expressions/builtins.ts"
 import { merge } from "./merging.ts"
 import { oids, shapeAs } from "./shapes.ts"
-import { absent, type Field, isPlain, type Kind, kindAround, make, never, unknown, type Value } from "./value.ts"
+import {
+  absent,
+  type Field,
+  isNumeric,
+  isPlain,
+  type Kind,
+  kindAround,
+  make,
+  never,
+  unknown,
+  type Value
+} from "./value.ts"
 
 type Attributes = ReadonlyArray<Pick<RelationColumn, "name" | "type">>
 
@@ -24,6 +37,8 @@ export interface Types {
   readonly relationOf: (type: number) => Relation | undefined
   readonly attributesOf: (type: number) => ReadonlyArray<RelationColumn> | undefined
   readonly kindOf: (type: number) => Kind
+  /** Whether parameters of these types could be given these values. */
+  readonly mayTake: (types: ReadonlyArray<number>, values: ReadonlyArray<Value>) => boolean
   /** A value that is of this type already. */
   readonly typed: (value: Value, type: number | undefined) => Value
   /** The value after an assignment or, if `explicit`, a cast. */
@@ -71,8 +86,7 @@ const rowWith = (value: Value, attributes: Attributes, change: Types["typed"]): 
   return { ...value, kind: undefined, fields, shape: undefined }
 }
 
-/** `isTrusted` says of a cast's function that it gives NULL for NULL, and only then. */
-export const makeTypes = (catalog: Catalog, isTrusted: (routine: number) => boolean): Types => {
+export const makeTypes = (catalog: Catalog, definitions: ReadonlyMap<number, Definition>): Types => {
   /** A domain counts as its base. Even with `NOT NULL` it holds NULL if it is given one that is already of the domain. */
   const bottom = (type: number | undefined): TypeEntry | undefined => {
     const entry = catalog.types.get(type ?? 0)
@@ -88,21 +102,43 @@ export const makeTypes = (catalog: Catalog, isTrusted: (routine: number) => bool
   // The server ignores the casts of domains.
   const casts = catalog.casts.filter(
     ({ routine, source, target }) =>
-      !isTrusted(routine) && ![source, target].some((type) => catalog.types.get(type)?.base)
+      !isTrusted(definitions.get(routine)) && ![source, target].some((type) => catalog.types.get(type)?.base)
   )
   const castsTo = groupBy(casts, ({ target }) => target)
-  const withCasts = new Set(casts.flatMap(({ source, target }) => [source, target].filter((type) => !isBuiltin(type))))
+  const coercionsTo = groupBy(catalog.coercions, ({ target }) => target)
+  const operators = catalog.operators.filter((it) => !actsAsBuiltin(it, definitions.get(it.routine)))
+  const customized = new Set(
+    [...casts.flatMap(({ source, target }) => [source, target]), ...operators.flatMap(({ operands }) => operands)]
+      .filter((type) => !isBuiltin(type))
+      .map((type) => bottom(type)?.oid)
+  )
   const implicit = casts.filter((cast) => cast.implicit)
   const castsAnything = implicit.some(({ source, target }) => isBuiltin(source) && isBuiltin(target))
   const castsRows = implicit.some(({ source, target }) => attributesOf(source) ?? attributesOf(target))
 
   const kindOf: Types["kindOf"] = (type) => {
     const entry = bottom(type)
-    if (entry === undefined || entry.pseudo || withCasts.has(entry.oid)) return undefined
+    if (entry === undefined || entry.pseudo || customized.has(entry.oid)) return undefined
     if (entry.range || entry.relation) return "compound"
     if (entry.element) return kindAround([kindOf(entry.element)])
     return (entry.schema === "pg_catalog" && kinds.get(entry.name)) || "plain"
   }
+
+  const mayBe = (kind: Kind, type: number): boolean => {
+    const entry = bottom(type)
+    if (kind === undefined || kind === "literal" || entry === undefined || entry.pseudo || entry.element) return true
+    if (!isPlain(kind)) return entry.relation !== 0 || !customized.has(entry.oid)
+    const own = kindOf(type)
+    if (!isPlain(own)) return false
+    // Built-in casts take a number to another, or to an oid.
+    return !isNumeric(kind) || isNumeric(own) || /^(?:oid$|reg)/.test(entry.name)
+  }
+
+  const mayTake: Types["mayTake"] = (types, values) =>
+    types.every((type, i) => {
+      const sources = coercionsTo.get(bottom(type)?.oid ?? 0) ?? []
+      return [type, ...sources.map(({ source }) => source)].some((type) => mayBe(values[i]?.kind, type))
+    })
 
   const mayVanish = ({ kind }: Value, { oid }: TypeEntry, explicit: boolean): boolean => {
     if (castsTo.get(oid)?.some((cast) => (explicit || cast.automatic) && (!kind || isBuiltin(cast.source)))) return true
@@ -110,7 +146,7 @@ export const makeTypes = (catalog: Catalog, isTrusted: (routine: number) => bool
     // An infinite timestamp has no time of day.
     if (target === "time") return kind !== "time" && kind !== "literal" && kind !== "finite"
     // Since PostgreSQL 18 the null of jsonb casts to NULL.
-    return explicit && !isPlain(kind) && (target === "integer" || target === "number" || isBuiltin(oid, "bool"))
+    return explicit && !isPlain(kind) && (isNumeric(target) || isBuiltin(oid, "bool"))
   }
 
   const typed: Types["typed"] = (value, type) => {
@@ -154,6 +190,7 @@ export const makeTypes = (catalog: Catalog, isTrusted: (routine: number) => bool
     relationOf,
     attributesOf,
     kindOf,
+    mayTake,
     typed,
     convert,
     toRow: (value, attributes) => rowWith(value, attributes, convert),

@@ -12,10 +12,12 @@ export type Fact = symbol | number
 export type Facts = ReadonlySet<Fact>
 
 /**
- * As much of a type as the rules need. `undefined` may be any type, and `compound` any that has no cast of a user's. The
- * rest are no row, range, `jsonb`, `tsvector` or `path`, nor an array of them. A `finite` date or timestamp is not infinity.
+ * As much of a type as the rules need. `undefined` may be any type, and `compound` any that has no cast or operator
+ * of a user's. The rest are no row, range, `jsonb`, `tsvector` or `path`, nor an array of them. A `finite` date or timestamp is not infinity.
  */
 export type Kind = "literal" | "integer" | "number" | "time" | "finite" | "plain" | "compound" | undefined
+
+export const isNumeric = (kind: Kind): boolean => kind === "integer" || kind === "number"
 
 export const isPlain = (kind: Kind): boolean => kind !== undefined && kind !== "compound"
 
@@ -47,6 +49,8 @@ export interface Value {
   readonly outcomes?: Outcomes | undefined
   /** Its type, or what its JSON or cursor holds. The parts need only facts about the arguments. */
   readonly shape?: Shape<Value> | undefined
+  /** Of a text variable, the SQL that it holds. */
+  readonly template?: string | undefined
   /** The inputs that it is a copy of, perhaps converted. */
   readonly origins: ReadonlyArray<number>
 }

@@ -62,7 +62,7 @@ const windowed = (scope) => {
     [3, () => aggregate(scope, over)],
     [1, () => `(${pick(["row_number()", "rank()", `ntile(1 + ${integer(scope)})`])} ${over})::int`],
     [2, () => `${pick(["first_value", "last_value", "lag"])}(${integer(scope)}) ${over}`],
-    [2, () => `${pick(["lag", "lead"])}(${integer(scope)}, ${leaf(scope)}, ${integer(scope)}) ${over}`]
+    [3, () => `${pick(["lag", "lead"])}(${integer(scope)}, ${pick(["1", leaf(scope)])}, ${integer(scope)}) ${over}`]
   ])
 }
 
@@ -104,11 +104,23 @@ export const integer = (scope) => {
     [inner && 0.5, () => `cardinality(array[${int()}] || ${int()})`],
     [inner && 0.3, () => `(array[${int()}])[${int()}]`],
     [inner && 0.3, () => `(row(${int()}, ${int()}, ${int()})::t1).${pick(columns)}`],
+    [
+      scope.depth > -1 && 1,
+      () => `(select ${integer(plain(scope))} ${pick(["", "limit 1", "limit 0", "offset 1", "from t1 limit 1"])})`
+    ],
+    [scope.aggregates ? 2 : 0, () => `(select ${aggregate({ ...scope.aggregates, depth: 0 })} from t3 limit 1)`],
+    [scope.depth > -1 && 1, () => call(scope, pick(["former", "latter"]))],
     [inner && 2, () => `(select s.${pick(columns)} from (${scope.query(plain(scope))}) s limit 1)`],
     [inner && 1, () => `(select ${aggregate(plain(scope, { depth: 0, names: [...scope.names, "s.a"] }))} from t1 s)`],
     [inner && scalars.length && 3, () => call(scope, pick(scalars))],
     [inner && rows.length && 1, () => `(${call(scope, pick(rows))}).${pick(columns)}`],
     [scope.rows.length && 0.3, () => `(${pick(scope.rows)}).computed`],
+    [scope.rows.length && 0.5, () => `${pick(["first_of", "first_if_any"])}(row(${pick(scope.rows)}.*))`],
+    [scope.depth > -1 && 0.3, () => `${pick(["first_of", "first_if_any"])}((select s from t1 s limit 1))`],
+    [
+      routinesOf(scope, "row").length && inner && 1,
+      () => `first_if_any(${call(scope, pick(routinesOf(scope, "row")))})`
+    ],
     [scope.rows.length && 0.3, () => `(${pick(scope.rows)}).${pick(columns)}::int`],
     [inner && 0.1, () => `(select (s::parent).${pick(columns)} from shuffled s union all select 1 limit 1)`]
   ])
@@ -131,10 +143,11 @@ export const condition = (scope) => {
     [1, () => `${int()} ${not()} in (${int()}, ${int()})`],
     [1, () => `${int()} ${not()} between ${maybe(scope, 0.2, () => "symmetric")} ${int()} and ${int()}`],
     [
-      1,
+      2,
       () => `${int()} <= ${pick(["any", "all"])} (${pick([`array[${int()}, ${int()}]`, "'{}'::int[]", "'{1,NULL}'"])})`
     ],
     [0.5, () => `(${int()}, ${int()}) ${pick(["=", "<>", "<"])} (${int()}, ${int()})`],
+    [1, () => `coalesce(${int()}, ${pick([0, 0, 1])}) ${pick(["=", "<>", "<=", ">"])} ${pick([0, 0, 1])}`],
     [0.3, () => `${int()} || '{1}'::int[] <> '{}'`],
     [inner && 5, () => `(${test()} ${pick(["and", "or"])} ${test()})`],
     [inner && 2, () => `not (${test()})`],

@@ -1,5 +1,17 @@
 /** Random queries and writes. Each gives the columns a, b and c. */
-import { call, choose, columns, condition, deeper, integer, maybe, plain, routinesOf, windowOf } from "./expressions.ts"
+import {
+  call,
+  choose,
+  columns,
+  condition,
+  deeper,
+  favouring,
+  integer,
+  maybe,
+  plain,
+  routinesOf,
+  windowOf
+} from "./expressions.ts"
 import { guarded } from "./schema.ts"
 
 const qualified = (alias) => columns.map((column) => `${alias}.${column}`)
@@ -96,7 +108,8 @@ const grouped = (outer, from, input) => {
 const select = (outer) => {
   const { next, pick } = outer.random
   const from = fromClause(outer)
-  const input = seeing(outer, from.single ? { ...from, names: [...from.names, ...outer.bare] } : from)
+  const all = seeing(outer, from.single ? { ...from, names: [...from.names, ...outer.bare] } : from)
+  const input = next() < 0.3 ? favouring(all) : all
   const rest = `from ${from.sql} ${where(input)}`
   if (next() < 0.15) return `select ${from.single ? "*" : `${pick(from.rows)}.*`} ${rest}`
   const { clauses, scope } = next() < 0.35 ? grouped(outer, from, input) : { clauses: "", scope: input }
@@ -110,14 +123,14 @@ const select = (outer) => {
 }
 
 const withQuery = (scope, body) => {
-  const name = scope.random.next() < 0.2 ? "t3" : fresh(scope, "cte")
+  const name = scope.random.next() < 0.3 ? "t3" : fresh(scope, "cte")
   const inside = { ...scope, relations: [name, name, name, ...scope.relations.slice(0, 3)] }
   if (name === "t3" || scope.random.next() < 0.5) return `with ${name} as (${query(deeper(scope))}) ${body(inside)}`
   const alias = fresh(scope, "s")
   const step = plain(seeing(scope, { names: qualified(alias), rows: [] }))
   // There are few values, so UNION soon finds no new row.
   return `with recursive ${name} (a, b, c) as (
-    select * from (${query(deeper(scope))}) s union select ${list(() => `${integer(step)} % 2`)} from ${name} ${alias} ${where(step)}
+    ${scope.random.pick(["select 1, 1, 0", `select * from (${query(deeper(scope))}) s`])} union select ${list(() => `${scope.random.pick([integer(step), ...qualified(alias), "null::int"])} % 2`)} from ${name} ${alias} ${where(step)}
   ) ${body(inside)}`
 }
 
@@ -136,7 +149,7 @@ export const query = (scope) => {
       inner && 2,
       () => `select * from (${part()}) s ${pick(["union", "union all", "intersect", "except"])} (${part()})`
     ],
-    [inner && 1.5, () => withQuery(scope, (inside) => `select * from (${query(deeper(inside))}) s`)],
+    [scope.depth > -1 && 1.5, () => withQuery(scope, (inside) => `select * from (${query(deeper(inside))}) s`)],
     [inner && 0.7, () => `select * from (${part()}) s ${pick(["limit 1", "limit 0", "offset 1"])}`]
   ])
 }
@@ -192,3 +205,22 @@ export const statement = (scope) =>
     [2, () => write(scope)],
     [0.5, () => `with written as (${write(deeper(scope))}) ${query({ ...scope, relations: ["written", "t1"] })}`]
   ])
+
+const object = (scope) =>
+  choose(scope, [
+    [3, () => `jsonb_build_object(${columns.map((key) => `'${key}', ${integer(scope)}`).join(", ")})`],
+    [2, () => `to_jsonb(${scope.random.pick(scope.rows)})`],
+    [
+      scope.depth > 0 && 1,
+      () => `case when ${condition(scope)} then ${object(deeper(scope))} else ${object(deeper(scope))} end`
+    ],
+    [scope.depth > 0 && 1, () => `${object(deeper(scope))} || jsonb_build_object('b', ${integer(scope)})`]
+  ])
+
+/** A JSON array of objects with the keys a, b and c. */
+export const document = (outer) => {
+  const from = fromClause(outer)
+  const scope = favouring(seeing(outer, from))
+  const filter = maybe(scope, 0.5, () => `filter (${where(scope, 1)})`)
+  return `select jsonb_agg(${object(scope)}) ${filter} as j from ${from.sql} ${where(scope)}`
+}

@@ -43,6 +43,18 @@ const targets = (scope) => {
   return pick(["r", "w", ...[0, 1].map(() => columns.map(() => pick(scope.variables)).join(", "))])
 }
 
+/** Any of its tables and integers may be put in as it runs. */
+const dynamic = (scope) => {
+  const sql = statement({ ...small(scope), names: ["$1", "$2"], rows: [], tests: [] })
+  const args = []
+  const format = sql.replaceAll("%", "%%").replace(/\b(?:t\d|\d(?=::int))\b/g, (word) => {
+    if (scope.random.next() < 0.7) return word
+    args.push(word.startsWith("t") ? `'${word}'` : integer({ ...scope, depth: -1 }))
+    return word.startsWith("t") ? "%I" : "%L"
+  })
+  return `format(${[`$sql$${format}$sql$`, ...args].join(", ")})`
+}
+
 const loop = (scope) => {
   const { pick } = scope.random
   const label = `l${++scope.counter.count}`
@@ -75,7 +87,7 @@ const command = (scope) => {
   const variable = () => pick(scope.variables)
   const body = () => statements(deeper(scope))
   const inner = scope.depth > 0
-  const [procedures, rows] = [routinesOf(scope, "procedure"), routinesOf(scope, "row")]
+  const [procedures, rows] = [["rotate", ...routinesOf(scope, "procedure")], routinesOf(scope, "row")]
   const leave = () =>
     pick(["raise 'no';", "perform fail();", "perform fail() from t1;", "raise debug 'no';", returned(scope)])
   const guard = (name = variable()) =>
@@ -94,11 +106,16 @@ const command = (scope) => {
       () =>
         `${statement(small(scope))} into ${maybe(scope, 0.3, () => "strict")} ${targets(scope)}; ${maybe(scope, 0.5, guard)}`
     ],
+    [
+      2,
+      () => `select * into ${targets(scope)} from t1; ${pick(["perform 1;", "null;", "for i in 1..1 loop end loop;"])}
+        if not found then ${leave()} end if;`
+    ],
     [1, () => `perform from (${query(small(scope))}) s;`],
-    [0.5, () => `execute 'select * from t1' into ${targets(scope)};`],
-    [0.5, () => `open loose for ${query(small(scope))}; fetch loose into ${targets(scope)}; close loose; ${guard()}`],
+    [2, () => `execute ${dynamic(scope)} into ${targets(scope)} using ${int()}, ${int()}; ${maybe(scope, 0.5, guard)}`],
+    [1.5, () => `open loose for ${query(small(scope))}; fetch loose into ${targets(scope)}; close loose; ${guard()}`],
     [0.3, () => `get diagnostics ${variable()} = row_count;`],
-    [procedures.length && 1, () => `call ${pick(procedures)}(x, y, z, ${int()}, ${int()});`],
+    [1.5, () => `call ${pick(procedures)}(${variable()}, ${variable()}, ${variable()}, ${int()}, ${int()});`],
     [3, guard],
     [1, () => returned(scope)],
     [scope.loops.length && 2, () => `${pick(["exit", "continue"])} ${pick(["", ...scope.loops])} when ${test()};`],
@@ -149,7 +166,7 @@ const sqlBody = (scope) =>
     ? scope.random.pick([`select ${recursion(scope, integer(scope))}`, `select s.a from (${query(scope)}) s`])
     : statement(scope)
 
-export const shapes = ["scalar", "scalar", ...Object.keys(signatures)]
+export const shapes = Object.keys(signatures)
 
 /** `peers` are the scalar functions that it may call in a circle. */
 export const routine = (outer, { name, shape }, peers) => {

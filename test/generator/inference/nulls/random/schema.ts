@@ -36,7 +36,14 @@ export const schema = `
 
   create function fail(why int default 0) returns int language plpgsql as $$ begin raise 'failed'; end $$;
   create function computed(anyelement) returns int language sql as 'select 1';
-  create function parent_a(parent) returns int language sql as 'select $1.a';
+  create function first_of(t t1) returns int language sql as 'select t.a';
+  create function first_if_any(t t1) returns int language plpgsql as $$ begin
+    if t is null then return 0; end if;
+    return t.a;
+  end $$;
+  create function former(p int, q int = 1) returns int language sql as 'select p';
+  create function latter(p int, q int = null) returns int language sql as 'select q';
+  create procedure rotate(out a int, out b int, out c int, p int, q int) language sql as 'select q, p, null::int';
   create function up_to(int) returns setof int strict language sql as 'select generate_series(1, least($1, 2))';
 
   -- The positions of the columns that were NULL in any row, or NULL if the statement failed. It keeps no change.

@@ -1,5 +1,5 @@
 import { expect, it } from "@effect/vitest"
-import { Cause, Effect, Option, Schema, Stream } from "effect"
+import { Cause, Effect, Option, Redacted, Schema, Stream } from "effect"
 import { Database, Exceptable, Mock, Model, PostgresError, Procedure, Query, Raw } from "simpycity"
 import { breaks, fails, gives } from "./support/database.ts"
 
@@ -73,6 +73,20 @@ test("transactions are recorded, retried and checked as on a server", function* 
   )
   yield* gives(Mock.transactions, ["rollback", "commit", "rollback", "rollback"])
   yield* breaks(Database.transaction(Database.transaction(Effect.void, { isolation: "serializable" })), "Arguments")
+})
+
+test("each call's settings are recorded, and the inner wins", function* () {
+  const token = Redacted.make("t")
+  const inner = Database.withSettings(load.batch([{ id: 1 }]), { ROLE: "admin" })
+  const body = Effect.all([load({ id: 1 }), Database.transaction(inner, { settings: { "app.id": 7 } })])
+  yield* Effect.all([Database.withSettings(body, { role: "member", "app.token": token }), load({ id: 1 })])
+  yield* gives(Mock.settings(load), [
+    { role: "member", "app.token": token },
+    { ROLE: "admin", "app.token": token, "app.id": 7 },
+    {}
+  ])
+  yield* gives(Mock.transactions, ["commit"])
+  yield* breaks(Database.withSettings(Effect.void, { role: null }), "Arguments", /role/)
 })
 
 test("an application's set-up succeeds", function* () {

@@ -3,10 +3,13 @@ import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import type * as Fiber from "effect/Fiber"
 import type * as Stream from "effect/Stream"
-import type { Failure, Untyped } from "../core/failure.ts"
+import type { Failure } from "../core/failure.ts"
 import type { ErrorSpec } from "../core/errorSpec.ts"
 import type { Declaration } from "../plan/declaration.ts"
 import type { Transactions } from "../transaction/options.ts"
+
+/** A call's result, declared errors and services, which only its declaration knows. `callable.ts` gives them their types. */
+export type Outcome = Effect.Effect<unknown, Error, unknown>
 
 /** What stands behind the `Database` service: a server, or mocks. */
 export interface Backend extends Transactions {
@@ -14,13 +17,13 @@ export interface Backend extends Transactions {
   readonly attributes: Readonly<Record<string, string | number>>
   /** Has the effect's plain `sql` queries run as calls do, so that their notices are heard. */
   readonly withPlainSql: <A, E, R>(effect: Effect.Effect<A, E, R>) => Effect.Effect<A, E, R>
-  readonly call: (declaration: Declaration, args: unknown) => Untyped
-  readonly batch: (declaration: Declaration, calls: ReadonlyArray<unknown>) => Untyped
+  readonly call: (declaration: Declaration, args: unknown) => Outcome
+  readonly batch: (declaration: Declaration, calls: ReadonlyArray<unknown>) => Outcome
   readonly stream: (
     declaration: Declaration,
     args: unknown,
     batchSize: number
-  ) => Stream.Stream<unknown, unknown, unknown>
+  ) => Stream.Stream<unknown, Error, unknown>
   readonly refine: <A, E, R>(
     effect: Effect.Effect<A, E, R>,
     errors: ReadonlyArray<ErrorSpec>

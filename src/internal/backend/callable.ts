@@ -3,9 +3,9 @@ import type * as Schema from "effect/Schema"
 import type * as Stream from "effect/Stream"
 import { type ErrorSpecId, errorSpecOf } from "../core/errorSpec.ts"
 import type { Cardinality, Declaration } from "../plan/declaration.ts"
-import type { Untyped } from "../core/failure.ts"
 import { inMatchOrder } from "../failure/precedence.ts"
 import { placeOfCaller } from "../failure/trace.ts"
+import type { Outcome } from "./backend.ts"
 import { observed, observedStream } from "./telemetry.ts"
 
 export const CallableTypeId = "~simpycity/Callable"
@@ -27,20 +27,17 @@ const specsOf = (errors: Options["errors"] = []): Declaration["errors"] => inMat
 
 const make = (declaration: Declaration): object => {
   const { cardinality, source } = declaration
-  const call = (args?: unknown): Untyped => observed(declaration, (backend) => backend.call(declaration, args))
+  const call = (args?: unknown): Outcome => observed(declaration, (backend) => backend.call(declaration, args))
 
   const positional =
     (...keys: ReadonlyArray<string>) =>
-    (...values: ReadonlyArray<unknown>): Untyped =>
+    (...values: ReadonlyArray<unknown>): Outcome =>
       call(Object.fromEntries(keys.flatMap((key, i) => (values[i] === undefined ? [] : [[key, values[i]]]))))
 
-  const stream = (
-    args?: unknown,
-    options?: { readonly batchSize?: number }
-  ): Stream.Stream<unknown, unknown, unknown> =>
+  const stream = (args?: unknown, options?: { readonly batchSize?: number }): Stream.Stream<unknown, Error, unknown> =>
     observedStream(declaration, (backend) => backend.stream(declaration, args, options?.batchSize ?? defaultBatchSize))
 
-  const batch = (calls: ReadonlyArray<unknown>): Untyped =>
+  const batch = (calls: ReadonlyArray<unknown>): Outcome =>
     observed(declaration, (backend) => backend.batch(declaration, calls), calls?.length)
 
   const returning = (returns: Schema.Constraint): object => make({ ...declaration, identity: {}, returns })

@@ -8,7 +8,6 @@ import * as SchemaParser from "effect/SchemaParser"
 import * as Stream from "effect/Stream"
 import { checkBatchSize, declaredArguments, encodeArguments, encodeBatch } from "../call/arguments.ts"
 import type { ContractError } from "../core/errors.ts"
-import type { Untyped } from "../core/failure.ts"
 import { describeProblem } from "../core/refusal.ts"
 import { markAllClean } from "../core/tracking.ts"
 import { refine } from "../failure/matching.ts"
@@ -18,9 +17,9 @@ import { orContractError } from "../failure/schemaIssues.ts"
 import type { Declaration } from "../plan/declaration.ts"
 import { type Options, retried, settingsInside, settingsWith } from "../transaction/options.ts"
 import { Settings } from "../transaction/settings.ts"
-import type { Backend } from "./backend.ts"
+import type { Backend, Outcome } from "./backend.ts"
 
-export type MockHandler = (args: unknown) => Untyped
+export type MockHandler = (args: unknown) => Outcome
 
 export interface MockBackend extends Backend {
   /** By the declaration's identity. */
@@ -78,7 +77,7 @@ export const makeMockBackend = (handlers: ReadonlyMap<object, MockHandler>): Moc
       )
     )
 
-  const handle = (declaration: Declaration, input: unknown): Untyped =>
+  const handle = (declaration: Declaration, input: unknown): Outcome =>
     Effect.flatMap(Current, ({ settings }) => {
       const handler = handlers.get(declaration.identity)
       if (handler === undefined) {

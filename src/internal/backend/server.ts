@@ -72,7 +72,7 @@ export const makeServerBackend = (servers: Servers, soleSession = false): Backen
     })
 
   /** The failure of a BEGIN or a setting is none of the errors that the callable declares. */
-  const failAs = (declaration: Declaration, input: unknown, thrown: unknown): Effect.Effect<never, unknown> =>
+  const failAs = (declaration: Declaration, input: unknown, thrown: Error): Effect.Effect<never, Error> =>
     Effect.withFiber((fiber) => {
       const failing = isOpeningFailure(thrown) ? { ...declaration, errors: [] } : declaration
       return failCall(failing, thrown, [input, fiber.getRef(sessions.settings).secrets], lineage)

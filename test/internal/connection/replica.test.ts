@@ -36,6 +36,15 @@ test("everything inside replica: true runs on the replica, and nothing outside",
   yield* gives(all, [false, false, false, false])
 })
 
+test("settings and streams work there", function* () {
+  const who = Raw.many("select current_setting('app.user') || pg_is_in_recovery()", { returns: Schema.String })
+  const reads = Effect.all([who(), Stream.runCollect(who.stream())])
+  const seen = onReplica(Effect.all([reads, Database.withSettings(reads, { "app.user": "b" })]))
+  yield* gives(Effect.map(Database.withSettings(seen, { "app.user": "a" }), String), "atrue,atrue,btrue,btrue")
+  const direct = Database.withSettings(reads, { "app.user": "c" })
+  yield* gives(Effect.provide(direct, Database.layerDsn(replica.url)), [["ctrue"], ["ctrue"]])
+})
+
 test("it refuses writes, and a transaction on the primary cannot move there", function* () {
   yield* fails(onReplica(Raw.void("insert into notes values (1)")()), "PostgresError", { code: "25006" })
   yield* breaks(Database.transaction(onReplica(isReplica)), "Arguments", /replica/)

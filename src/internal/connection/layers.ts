@@ -15,6 +15,7 @@ import { askOn, type Client, type Connection } from "../driver/driver.ts"
 import { makeServerBackend } from "../backend/server.ts"
 import type { Servers } from "../transaction/onServer.ts"
 import { sessionsOf } from "../transaction/sessions.ts"
+import { Settings, type SettingValues } from "../transaction/settings.ts"
 import { clientFor } from "./client.ts"
 import { connectionError } from "./failures.ts"
 import { variables } from "./keywords.ts"
@@ -64,11 +65,16 @@ const environment = Config.all(
   Object.fromEntries(variables.map((name) => [name, Config.withDefault(Config.String(name), undefined)]))
 )
 
+interface Connected {
+  readonly client: Client
+  readonly settings: SettingValues
+}
+
 const connect = Effect.fnUntraced(function* (
   dsn: Dsn,
   options: PoolOptions,
   database?: string
-): Effect.fn.Return<Client, SqlError, Scope.Scope> {
+): Effect.fn.Return<Connected, SqlError, Scope.Scope> {
   const found = yield* Effect.mapError(environment, (error) =>
     connectionError("The PG* variables cannot be read", error)
   )
@@ -77,7 +83,7 @@ const connect = Effect.fnUntraced(function* (
     catch: (thrown) => connectionError(`Invalid connection settings: ${explain(thrown)}`)
   })
   for (const warning of resolved.warnings) yield* Effect.logWarning(warning)
-  return yield* clientFor(resolved, options)
+  return { client: yield* clientFor(resolved, options), settings: resolved.statementSettings }
 })
 
 /** `database` replaces the one that the connection string names. */
@@ -88,5 +94,7 @@ export const dsnServices = Effect.fnUntraced(function* (
 ): Effect.fn.Return<Context.Context<Services>, SqlError, Scope.Scope> {
   const primary = yield* connect(dsn, options, database)
   const replica = replicaDsn === undefined ? undefined : yield* connect(replicaDsn, options, database)
-  return servicesOf({ primary, replica, gather })
+  // Transactions on the replica go through the primary's sessions.
+  sessionsOf(primary.client, Settings.none.with({ ...replica?.settings, ...primary.settings }))
+  return servicesOf({ primary: primary.client, replica: replica?.client, gather })
 })

@@ -110,8 +110,20 @@ const logInEitherWay = async (server: Server, attempt: (withTls: boolean) => Pro
   }
 }
 
+/** The routes on which a pooler has refused a `search_path`. */
+const refusingPath = new WeakSet<Route>()
+
 /** Aborting the signal closes the socket, even that of a session that has been given out. */
-export const logIn = (route: Route, server: Server, signal: AbortSignal): Promise<Session> =>
-  withPassword(server.passwords, (password) =>
-    logInEitherWay(server, (withTls) => logInOnce(route, server, withTls, password, signal))
-  )
+export const logIn = async (route: Route, server: Server, signal: AbortSignal): Promise<Session> => {
+  const sent = refusingPath.has(route) ? { ...route, startup: { ...route.startup, search_path: undefined } } : route
+  try {
+    return await withPassword(server.passwords, (password) =>
+      logInEitherWay(server, (withTls) => logInOnce(sent, server, withTls, password, signal))
+    )
+  } catch (thrown) {
+    const refusesPath = thrown instanceof Rejection && thrown.message.includes("search_path")
+    if (!refusesPath || !route.pathIsOptional || sent !== route) throw thrown
+    refusingPath.add(route)
+    return logIn(route, server, signal)
+  }
+}

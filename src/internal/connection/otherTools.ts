@@ -18,7 +18,7 @@ export interface Meaning {
   readonly silence?: number
 }
 
-type Parameter = (value: string, name: string, given: Keywords) => Meaning
+type Parameter = (value: string, name: string) => Meaning
 
 const oneOf =
   (meanings: Readonly<Record<string, Meaning>>): Parameter =>
@@ -51,11 +51,7 @@ const verified = sslmode("verify-full")
 const pooled: Meaning = { options: { prepare: false } }
 
 const prisma: Record<string, Parameter> = {
-  // PgBouncer refuses a search_path at login, and the server's own has `public` on it.
-  schema: (value, _, given) =>
-    value === "" || (value === "public" && given.get("pgbouncer") === "true")
-      ? {}
-      : { settings: { search_path: `"${value.replaceAll('"', '""')}"` } },
+  schema: (value) => (value === "" ? {} : { settings: { search_path: `"${value.replaceAll('"', '""')}"` } }),
   pgbouncer: oneOf({ true: pooled, false: {} }),
   connection_limit: atLeast(1, (maxConnections) => ({ options: { maxConnections } })),
   pool_timeout: timeLimit("acquireTimeout"),
@@ -163,7 +159,7 @@ const reinterpret = (keywords: Keywords, given: Keywords): void => {
 export const translate = (given: Keywords): readonly [Keywords, Meaning] => {
   checkSpelling(given, [...parameters.keys()])
   const all = [...given].reduce<Meaning>((before, [name, value]) => {
-    const meaning = parameters.get(name)?.(value, name, given) ?? {}
+    const meaning = parameters.get(name)?.(value, name) ?? {}
     return {
       ...before,
       ...meaning,

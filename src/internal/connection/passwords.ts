@@ -9,6 +9,13 @@ export interface Password {
   readonly forScram: Secret
 }
 
+/** SASLprep, but for its check of prohibited characters. */
+const withoutTables = (text: string): string =>
+  text
+    .replace(/[\u1680\u200b]/g, " ")
+    .replace(/\u034f|[\u180b-\u180d]|[\ufe00-\ufe0f]|\u200d|[\u00ad\u1806\u200c\u2060\ufeff]/g, "")
+    .normalize("NFKC")
+
 /** The password after SASLprep, which the server applied when it was set. */
 const prepared = async (password: Secret): Promise<Secret> => {
   const text = Redacted.value(password)
@@ -16,7 +23,7 @@ const prepared = async (password: Secret): Promise<Secret> => {
   // Its tables take a while to load, and cannot be loaded in an ES module bundle that has no `require`.
   const saslprep = await import("@mongodb-js/saslprep").then(
     (module) => module.saslprep,
-    () => (input: string) => input.normalize("NFKC")
+    () => withoutTables
   )
   try {
     const result = saslprep(text)

@@ -18,6 +18,8 @@ export interface Route {
   readonly shuffle: boolean
   readonly channelBinding: "disable" | "prefer" | "require"
   readonly startup: PgProtocol.StartupParameters
+  /** The login can do without its `search_path`, which a pooler may refuse. */
+  readonly pathIsOptional: boolean
   /** For logging in to one server. */
   readonly timeout: number
   /** How long the server may stay silent while an answer is due, or 0. */

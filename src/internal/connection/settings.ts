@@ -27,6 +27,8 @@ export interface Resolved {
   /** In the driver's terms, which have room for the first server only. */
   readonly config: PgClient.PgPoolConfig
   readonly route: Route
+  /** To send with each statement, because a pooler cannot keep them for a session. */
+  readonly statementSettings: Readonly<Record<string, string>>
   readonly warnings: ReadonlyArray<string>
 }
 
@@ -43,9 +45,18 @@ const systemUser = (): string => {
   }
 }
 
+/** A container may run as a user that its system does not know. As for libpq, that one has no default files. */
+const systemHome = (): string => {
+  try {
+    return Os.homedir()
+  } catch {
+    return Os.devNull
+  }
+}
+
 /** Where libpq looks for certificates and passwords. */
 const defaultFiles = (environment: Environment): { readonly directory: string; readonly passfile: string } => {
-  const home = environment["HOME"] ?? Os.homedir()
+  const home = environment["HOME"] ?? systemHome()
   if (!isWindows) return { directory: Path.join(home, ".postgresql"), passfile: Path.join(home, ".pgpass") }
   const directory = Path.join(environment["APPDATA"] ?? home, "postgresql")
   return { directory, passfile: Path.join(directory, "pgpass.conf") }
@@ -135,6 +146,11 @@ const resolve = (dsn: string, environment: Environment, options: PoolOptions, ot
   const withheld = mayHaveSpilled(dsn)
   const settings = { ...sessionDefaults(environment), ...meaning.settings }
   const startupParameters = { ...settings, ...options.startupParameters }
+  const pooled = meaning.options?.prepare === false || servers.some(isKnownPooler)
+  const path = options.startupParameters?.["search_path"] ? undefined : meaning.settings?.["search_path"]
+  // The server's own search_path has `public` on it.
+  const isUsualPath = /^"?public"?$/.test(path ?? "")
+  const statementSettings = pooled && path !== undefined && !isUsualPath ? { search_path: path } : {}
   const startupOptions = [keywords.get("options"), options.startupOptions].filter(Boolean).join(" ") || undefined
   const applicationName =
     options.applicationName ??
@@ -151,7 +167,7 @@ const resolve = (dsn: string, environment: Environment, options: PoolOptions, ot
     connectTimeout,
     keepAlive: keepAlive?.idle,
     maxMessageSize: maxValueBytes,
-    ...(servers.some(isKnownPooler) && { prepare: false }),
+    ...(pooled && { prepare: false }),
     ...meaning.options,
     ...Object.fromEntries(Object.entries(options).filter(([, value]) => value !== undefined)),
     startupOptions,
@@ -172,12 +188,13 @@ const resolve = (dsn: string, environment: Environment, options: PoolOptions, ot
       application_name: applicationName,
       options: startupOptions
     },
+    pathIsOptional: isUsualPath || "search_path" in statementSettings,
     timeout: Duration.toMillis(connectTimeout),
     silence: (meaning.silence ?? 0) * 1000,
     keepAlive,
     withheld
   }
-  return { config, route, warnings }
+  return { config, route, statementSettings, warnings }
 }
 
 /** It reads the password file and certificates. `database` replaces the one that the string names. */

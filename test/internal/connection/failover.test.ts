@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, expect, inject, it } from "@effect/vitest"
-import { Effect, Fiber, Schema } from "effect"
+import { Effect, Fiber, Schema, Stream } from "effect"
 import { once } from "node:events"
 import * as Net from "node:net"
 import { Database, Procedure, Raw } from "simpycity"
@@ -35,6 +35,7 @@ const on = (servers, query, effect, options?) => {
 }
 const port = Procedure.one("inet_server_port", { returns: Schema.Int })()
 const write = Procedure.one("write", { args: { id: Schema.Int }, returns: Schema.Int })
+const writeAsSet = Procedure.many("write", { args: { id: Schema.Int }, returns: Schema.Int })
 const sql = (server, text) => Effect.promise(() => execute(server.url, text))
 const configure = (server, setting, value) =>
   Effect.all([
@@ -115,28 +116,36 @@ it.live("load_balance_hosts spreads connections, and each cancel reaches its sta
   )
 })
 
-it.live("a connection whose server has turned read-only gives its answer, and is then dropped", () =>
-  on(
-    [primary, standby],
-    "target_session_attrs=read-write",
-    Effect.gen(function* () {
-      const turn = (value) => configure(primary, "default_transaction_read_only", value)
-      const gone = { message: /read-only\n.*read-only/ }
-      yield* gives(write({ id: 0 }), primary.port)
-      yield* turn("on")
-      yield* fails(write({ id: 0 }), "PostgresError", { code: "25006" })
-      yield* fails(port, "SqlError", gone)
+it.live.each([false, true])(
+  "a connection that has turned read-only answers, and is dropped: multiplex %s",
+  (multiplex) =>
+    on(
+      [primary, standby],
+      "target_session_attrs=read-write",
+      Effect.gen(function* () {
+        const turn = (value) => configure(primary, "default_transaction_read_only", value)
+        const gone = { message: /read-only\n.*read-only/ }
+        yield* gives(write({ id: 0 }), primary.port)
+        yield* turn("on")
+        yield* fails(write({ id: 0 }), "PostgresError", { code: "25006" })
+        yield* fails(port, "SqlError", gone)
 
-      yield* turn("off")
-      yield* gives(port, primary.port)
-      yield* turn("on")
-      yield* gives(port, primary.port)
-      yield* fails(Effect.delay(port, 1), "SqlError", gone)
-      yield* turn("off")
-      yield* sql(primary, "truncate writes")
-    }),
-    { maxConnections: 1 }
-  )
+        yield* turn("off")
+        yield* gives(port, primary.port)
+        yield* turn("on")
+        yield* fails(Database.transaction(write({ id: 0 })), "PostgresError", { code: "25006" })
+        yield* fails(port, "SqlError", gone)
+
+        yield* turn("off")
+        yield* gives(port, primary.port)
+        yield* turn("on")
+        yield* gives(port, primary.port)
+        yield* fails(Effect.delay(port, 1), "SqlError", gone)
+        yield* turn("off")
+        yield* sql(primary, "truncate writes")
+      }),
+      { maxConnections: 1, multiplex }
+    )
 )
 
 it.live.skipIf(!optionalTools.pgbouncer.path)("behind PgBouncer, a server's state is seen as it is now", () =>
@@ -176,10 +185,10 @@ it.live("writes follow a promotion and a fencing, and each acknowledged one is t
     yield* configure(primary, "synchronous_standby_names", "*")
     const acknowledged = new Map()
     let next = 0
-    const writer = (inTransaction) =>
+    const writer = (way) =>
       Effect.suspend(() => {
         const id = ++next
-        return Effect.matchEffect(inTransaction ? Database.transaction(write({ id })) : write({ id }), {
+        return Effect.matchEffect(way({ id }), {
           onSuccess: (at) => Effect.sync(() => acknowledged.set(id, at)),
           onFailure: (error) =>
             Effect.delay(
@@ -206,7 +215,15 @@ it.live("writes follow a promotion and a fencing, and each acknowledged one is t
       yield* configure(primary, "synchronous_standby_names", "")
       yield* moreWritesAt(primary)
     })
-    const load = Effect.forEach([true, false, true, false, true, false], writer, { concurrency: "unbounded" })
+    const ways = [
+      write,
+      (args) => Database.withSettings(write(args), { "app.id": args.id }),
+      (args) => Database.transaction(write(args), { retry: 3 }),
+      (args) => Database.transaction(Database.transaction(write(args))),
+      (args) => Effect.map(write.batch([args]), ([at]) => at),
+      (args) => Effect.map(Stream.runCollect(writeAsSet.stream(args)), ([at]) => at)
+    ]
+    const load = Effect.forEach(ways, writer, { concurrency: "unbounded" })
     yield* on([primary, standby], "target_session_attrs=read-write", Effect.raceFirst(events, load))
 
     const [onOld, onNew] = yield* Effect.forEach([primary, standby], (server) => sql(server, "table writes"))

@@ -1,8 +1,10 @@
 import { expect, it } from "@effect/vitest"
 import { Duration, Effect, Schema } from "effect"
-import { Database, Raw } from "simpycity"
+import { Database, Procedure, Raw } from "simpycity"
 import { resolveSettings } from "../../../src/internal/connection/settings.ts"
-import { fails, gives, scratch } from "../../support/database.ts"
+import { fails, gives, plainSql, scratch } from "../../support/database.ts"
+import { poolerFor } from "../../support/pooler.ts"
+import { optionalTools } from "../../support/tools.ts"
 
 const resolve = (dsn, options = {}) => resolveSettings(dsn, { HOME: "/nonexistent" }, options)
 
@@ -30,10 +32,6 @@ it("Supabase's pooler in transaction mode is known by its address", () => {
 it("the layer's own options win", () => {
   const { config } = resolve("postgres://h/d?connection_limit=3&pgbouncer=true", { maxConnections: 5, prepare: true })
   expect(config).toMatchObject({ maxConnections: 5, prepare: true })
-})
-
-it("schema=public is not sent to PgBouncer, which would refuse it", () => {
-  expect(resolve("postgres://h/d?schema=public&pgbouncer=true").route.startup).not.toHaveProperty("search_path")
 })
 
 it("JDBC chooses among servers in its own words", () => {
@@ -74,7 +72,9 @@ it.each([
   "sslfactory=my.Own"
 ])("%s is refused by name", (pair) => expect(() => resolve(`postgres://h/d?${pair}`)).toThrow(pair.split("=")[0]))
 
-const db = scratch(`create schema "Odd ""one"""; create schema a`)
+const db = scratch(
+  `create schema "Odd ""one"""; create schema a; create function a.here() returns text return current_schema()`
+)
 const on = (url, query, effect) =>
   Effect.provide(effect, Database.layerDsn(`${url}${url.includes("?") ? "&" : "?"}${query}`))
 const text = (sql) => Raw.one(sql, { returns: Schema.String })()
@@ -98,6 +98,26 @@ it.live.each([
   ["a quoted", (url) => `"${url}"`]
 ])("%s URL connects", ([, spell]) =>
   gives(Effect.provide(text("select current_database()"), Database.layerDsn(spell(db.url.split("?")[0]))), db.name)
+)
+
+it.live.skipIf(!optionalTools.pgbouncer.path)("a schema holds behind PgBouncer, and reaches no other client", () =>
+  Effect.gen(function* () {
+    const pooler = yield* poolerFor(db.url)
+    const here = Procedure.one("here", { returns: Schema.String })
+    const current = text("select current_schema()")
+    const inSchema = Effect.all([
+      gives(Effect.all(Array(6).fill(here()), { concurrency: "unbounded" }), Array(6).fill("a")),
+      gives(Database.transaction(plainSql("select here()")), [{ here: "a" }]),
+      gives(Database.withSettings(here(), { "app.id": 1 }), "a"),
+      gives(Database.withSettings(current, { search_path: "public" }), "public")
+    ])
+    yield* on(pooler, "schema=a&pgbouncer=true", inSchema)
+    for (const query of ["schema=public&pgbouncer=true", "schema=public&statement_cache_size=0"]) {
+      yield* on(pooler, query, gives(Effect.all(Array(3).fill(current)), Array(3).fill("public")))
+    }
+    yield* fails(on(pooler, "schema=a", current), "SqlError", { message: /search_path/ })
+    yield* gives(on(db.url, "schema=a&pgbouncer=true", plainSql("select here()")), [{ here: "a" }])
+  })
 )
 
 it.live("socket_timeout gives up a server that is silent too long, but not an idle connection", () =>

@@ -1,5 +1,6 @@
 import { expect, it } from "@effect/vitest"
 import { Duration, Redacted } from "effect"
+import { execFileSync } from "node:child_process"
 import { attempt } from "../../../src/internal/core/refusal.ts"
 import { resolveSettings } from "../../../src/internal/connection/settings.ts"
 import { seeded } from "../../support/random.ts"
@@ -85,6 +86,16 @@ it("variables lose their .env quotes, but a password alone keeps them", () => {
   expect(resolve("", { PGHOST: '"h"', PGPORT: "'7'" })).toMatchObject({ host: "h", port: 7 })
   expect(Redacted.value(resolve("", { PGHOST: '"h"', PGPASSWORD: '"p"' }).password)).toBe("p")
   expect(Redacted.value(resolve("", { PGHOST: "h", PGPASSWORD: '"p"' }).password)).toBe('"p"')
+})
+
+it.skipIf(process.getuid?.() !== 0)("a user that the system does not know needs no home directory", () => {
+  const script = `
+    import { resolveSettings } from "./src/internal/connection/settings.ts"
+    process.setuid(54321)
+    console.log(resolveSettings("host=h user=u", {}, {}).config.host)`
+  expect(execFileSync(process.execPath, ["--input-type=module", "-e", script], { env: {}, encoding: "utf8" })).toBe(
+    "h\n"
+  )
 })
 
 it("a password in the query is not shown when its @ ends what is taken for the user", () => {

@@ -112,7 +112,7 @@ const withServer = async (use: (dsn: string) => void): Promise<void> => {
   certificate(project, "server", "localhost", ...signedByCa, "-addext", "subjectAltName=DNS:localhost")
   const hba = "host all postgres samehost trust\nhostssl all web samehost scram-sha-256"
   const files = { "pg_hba.conf": hba, "server.crt": read("server.crt"), "server.key": read("server.key") }
-  const password = "cafe\u0301"
+  const password = "ca\u00adfe\u0301"
   const binaries = await installation()
   const server = await startServer(binaries.directory, { files, settings: { ssl: "on" } })
   try {

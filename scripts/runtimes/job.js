@@ -23,6 +23,13 @@ export const job = Effect.gen(function* () {
   deepStrictEqual(yield* failureOf("select 1 / 0"), ["PostgresError", "22012", undefined])
   deepStrictEqual(yield* failureOf("insert into app.users (id) values (9)"), ["PostgresError", "23502", "name"])
 
+  const notices = []
+  yield* Raw.void("do $$ begin raise notice '%', current_setting('app.user'); end $$")().pipe(
+    Database.withSettings({ "app.user": "ada" }),
+    Database.onNotice(({ message }) => Effect.sync(() => notices.push(message)))
+  )
+  deepStrictEqual(notices, ["ada"])
+
   yield* Database.transaction(signUp.batch([{ name: "cy" }, { name: "di" }]))
   deepStrictEqual(yield* names, ["ada", "cy", "di"])
 })

@@ -27,8 +27,6 @@ export interface Routine {
   readonly volatile: boolean
   /** The role of the look-up has EXECUTE on it, and USAGE on its schema. */
   readonly executable: boolean
-  /** Its body names one of the two SQLSTATEs after which the driver runs a prepared statement again. */
-  readonly mimicsStaleStatement: boolean
 }
 
 interface RoutineRow extends Omit<Routine, "parameters" | "returns"> {
@@ -62,7 +60,6 @@ from (
   select p.oid::int8, p.nspname as schema, p.proname as name,
     case p.prokind when 'p' then 'procedure' when 'a' then 'aggregate' when 'w' then 'window' else 'function' end as kind,
     p.prorettype::int8 as returns, p.proretset as "returnsSet", p.proisstrict as strict, p.provolatile = 'v' as volatile,
-    p.prosrc ~* '0A000|feature_not_supported|26000|invalid_sql_statement_name' as "mimicsStaleStatement",
     ${executableSql} as executable,
     (select json_agg(json_build_array(nullif(p.proargnames[i], ''), type::int8, coalesce(p.proargmodes[i], 'i'),
         case when p.pronargdefaults > 0 then pg_get_function_arg_default(p.oid, i::int) end) order by i)

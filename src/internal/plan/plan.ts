@@ -47,7 +47,7 @@ export interface Plan {
   readonly writes: boolean
   /** DECLARE accepts the statement. */
   readonly selects: boolean
-  /** Off wherever the driver's own rerun of a prepared statement could run a routine twice. */
+  /** Off for CALL and other utility statements, which have no room for the guards that keep a prepared one true. */
   readonly prepare: boolean
   /** For a statement that has no room for its guard: the guard, as a statement to run before it. */
   readonly precheck?: string | undefined

@@ -151,7 +151,7 @@ export const compileProcedure = (declaration: Declaration, context: RoutineConte
     returnsSet: routine.returnsSet || givesCursorRows(output),
     writes: routine.volatile,
     selects: true,
-    prepare: !routine.mimicsStaleStatement,
+    prepare: true,
     verify: verifier(slotsRead(output))
   }
 }

@@ -1,7 +1,7 @@
 /** What `init` learns of a project's habits from its loaded migrations. */
 import * as Effect from "effect/Effect"
-import { askJson } from "../internal/catalog/ask.ts"
-import { askOnClient } from "../internal/connection/layers.ts"
+import { queryJson } from "../internal/catalog/scalarQuery.ts"
+import { scalarQueryOnClient } from "../internal/connection/layers.ts"
 import type { Failure } from "../internal/core/failure.ts"
 import { formatList } from "../internal/text/literals.ts"
 import type { Opened } from "./database.ts"
@@ -9,9 +9,9 @@ import type { Opened } from "./database.ts"
 type Names = Effect.Effect<ReadonlyArray<string>, Failure>
 
 const namesOf = ({ services }: Opened, sql: string, names: ReadonlyArray<string>): Names =>
-  Effect.flatMap(askOnClient, (ask) => askJson<string, Failure>(ask, sql, [formatList(names)])).pipe(
-    Effect.provide(services)
-  )
+  Effect.flatMap(scalarQueryOnClient, (queryScalar) =>
+    queryJson<string, Failure>(queryScalar, sql, [formatList(names)])
+  ).pipe(Effect.provide(services))
 
 const viewsSql = `
 select json_agg(distinct nspname) from pg_class c join pg_namespace n on n.oid = relnamespace

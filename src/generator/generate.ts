@@ -1,9 +1,9 @@
 /** The generator in two steps: one reads a database, and the other, which is pure, makes modules of what was read. */
 import * as Effect from "effect/Effect"
 import * as Database from "../Database.ts"
-import { askJson } from "../internal/catalog/ask.ts"
-import { loadTypes } from "../internal/catalog/types.ts"
-import { askOnClient, connectionOnClient, type Services } from "../internal/connection/layers.ts"
+import { queryJson } from "../internal/catalog/scalarQuery.ts"
+import { loadTypes } from "../internal/catalog/loadTypes.ts"
+import { scalarQueryOnClient, connectionOnClient, type Services } from "../internal/connection/layers.ts"
 import type { Failure } from "../internal/core/failure.ts"
 import { formatList } from "../internal/text/literals.ts"
 import { compareText } from "../internal/text/strings.ts"
@@ -60,11 +60,11 @@ const readCatalog = Effect.fnUntraced(
     options: Options,
     queries: ReadonlyArray<Query> | undefined
   ): Effect.fn.Return<Findings, GeneratorError | Failure, Services> {
-    const ask = yield* askOnClient
-    const snapshot = yield* takeSnapshot(ask, options.schemas)
+    const queryScalar = yield* scalarQueryOnClient
+    const snapshot = yield* takeSnapshot(queryScalar, options.schemas)
     const selection = select(snapshot, options)
     const enums = options.configured
-      ? yield* askJson<number, Failure>(ask, enumsSql, [formatList(options.schemas)])
+      ? yield* queryJson<number, Failure>(queryScalar, enumsSql, [formatList(options.schemas)])
       : []
     const typed = (queries ?? []).flatMap(({ columns = [], parameters }) => [...parameters, ...columns])
     const nulls = options.infer.nulls ? inferNulls(snapshot) : undefined
@@ -74,7 +74,7 @@ const readCatalog = Effect.fnUntraced(
       ...typed.map(({ type }) => type),
       ...(nulls ? proofsOf(selection, queries ?? [], nulls).flatMap(oidsInside) : [])
     ]
-    return { snapshot, selection, queries, enums, nulls, typeOf: yield* loadTypes(ask, oids, true) }
+    return { snapshot, selection, queries, enums, nulls, typeOf: yield* loadTypes(queryScalar, oids, true) }
   },
   // With this `search_path`, the server qualifies every name.
   Database.transaction({

@@ -1,5 +1,5 @@
 import * as Effect from "effect/Effect"
-import { type Ask, askJson } from "../internal/catalog/ask.ts"
+import { type ScalarQuery, queryJson } from "../internal/catalog/scalarQuery.ts"
 import { loadRegistry, type Registry } from "../internal/catalog/registry.ts"
 import { loadSchemas, type Routine } from "../internal/catalog/routines.ts"
 import { formatList } from "../internal/text/literals.ts"
@@ -132,23 +132,23 @@ join pg_namespace n on n.oid = coalesce(c.relnamespace, t.typnamespace)`
 
 /** The same few queries however large the database is. They expect a `search_path` of `pg_catalog` alone. */
 export const takeSnapshot = Effect.fnUntraced(function* <E>(
-  ask: Ask<E>,
+  queryScalar: ScalarQuery<E>,
   schemas: ReadonlyArray<string>
 ): Effect.fn.Return<Snapshot, E | GeneratorError> {
-  const existing = yield* askJson<string, E>(ask, "select json_agg(nspname) from pg_namespace")
+  const existing = yield* queryJson<string, E>(queryScalar, "select json_agg(nspname) from pg_namespace")
   const missing = schemas.find((schema) => !existing.includes(schema))
   if (missing !== undefined) {
     return yield* failure(`there is no schema "${missing}".${suggest(missing, existing)}`)
   }
-  const definitions = yield* askJson<Definition, E>(ask, definitionsSql, [formatList(schemas)])
+  const definitions = yield* queryJson<Definition, E>(queryScalar, definitionsSql, [formatList(schemas)])
   return {
-    routines: yield* loadSchemas(ask, schemas),
+    routines: yield* loadSchemas(queryScalar, schemas),
     definitions: new Map(definitions.map((definition) => [definition.oid, definition])),
-    consequences: yield* askJson<Consequence, E>(ask, consequencesSql),
-    registry: yield* loadRegistry(ask),
-    catalog: yield* loadCatalog(ask),
-    constraints: yield* loadConstraints(ask),
-    attached: yield* loadAttached(ask),
+    consequences: yield* queryJson<Consequence, E>(queryScalar, consequencesSql),
+    registry: yield* loadRegistry(queryScalar),
+    catalog: yield* loadCatalog(queryScalar),
+    constraints: yield* loadConstraints(queryScalar),
+    attached: yield* loadAttached(queryScalar),
     parser: yield* loadParser
   }
 })

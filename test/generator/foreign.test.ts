@@ -2,7 +2,7 @@ import { beforeAll, expect, it } from "@effect/vitest"
 import { Effect } from "effect"
 import { Database } from "simpycity"
 import { takeSnapshot } from "../../src/generator/snapshot.ts"
-import { askOnClient } from "../../src/internal/connection/layers.ts"
+import { scalarQueryOnClient } from "../../src/internal/connection/layers.ts"
 import { scratch } from "../support/database.ts"
 import { cli, project } from "../support/project.ts"
 
@@ -65,10 +65,10 @@ db.test("sampled calls equal what plain SQL gives", function* () {
 })
 
 db.test("the number of catalog queries does not grow with the number of routines", function* () {
-  const ask = yield* askOnClient
+  const queryScalar = yield* scalarQueryOnClient
   const queries = Effect.fnUntraced(function* (schema) {
     let count = 0
-    yield* takeSnapshot((...args) => (count++, ask(...args)), [schema])
+    yield* takeSnapshot((...args) => (count++, queryScalar(...args)), [schema])
     return count
   })
   expect(yield* queries("pg_catalog")).toBe(yield* queries("tablefunc"))

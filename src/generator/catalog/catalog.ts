@@ -1,6 +1,6 @@
 /** The objects that a body can name, other than users' routines. */
 import * as Effect from "effect/Effect"
-import type { Ask } from "../../internal/catalog/ask.ts"
+import type { ScalarQuery } from "../../internal/catalog/scalarQuery.ts"
 import { firstResolver, overloadResolver, type Resolver } from "./names.ts"
 import {
   type Builtin,
@@ -28,17 +28,17 @@ export interface Catalog {
 }
 
 /** The same few queries however large the database is. They expect a `search_path` of `pg_catalog` alone. */
-export const loadCatalog = Effect.fnUntraced(function* <E>(ask: Ask<E>): Effect.fn.Return<Catalog, E> {
-  const relations = yield* loadRelations(ask)
-  const types = yield* loadTypeEntries(ask)
-  const builtins = yield* loadBuiltins(ask)
-  const operators = yield* loadOperators(ask)
+export const loadCatalog = Effect.fnUntraced(function* <E>(queryScalar: ScalarQuery<E>): Effect.fn.Return<Catalog, E> {
+  const relations = yield* loadRelations(queryScalar)
+  const types = yield* loadTypeEntries(queryScalar)
+  const builtins = yield* loadBuiltins(queryScalar)
+  const operators = yield* loadOperators(queryScalar)
   return {
     relations: new Map(relations.map((relation) => [relation.oid, relation])),
     types: new Map(types.map((type) => [type.oid, type])),
     builtins: new Map(builtins.map((builtin) => [builtin.name, builtin])),
-    casts: yield* loadCasts(ask),
-    coercions: yield* loadCoercions(ask),
+    casts: yield* loadCasts(queryScalar),
+    coercions: yield* loadCoercions(queryScalar),
     operators,
     relationsNamed: firstResolver(relations),
     typesNamed: firstResolver(types),

@@ -1,6 +1,6 @@
 /** What an expression can run besides users' routines by name: built-in functions, users' operators and their casts. */
 import type * as Effect from "effect/Effect"
-import { type Ask, askJson } from "../../internal/catalog/ask.ts"
+import { type ScalarQuery, queryJson } from "../../internal/catalog/scalarQuery.ts"
 
 /** All the overloads of one name in `pg_catalog`. */
 export interface Builtin {
@@ -66,10 +66,14 @@ const coercionsSql = `
 select json_agg(json_build_object('source', castsource::int8, 'target', casttarget::int8))
 from pg_cast where oid >= 16384 and castcontext = 'i'`
 
-export const loadBuiltins = <E>(ask: Ask<E>): Effect.Effect<ReadonlyArray<Builtin>, E> => askJson(ask, builtinsSql)
+export const loadBuiltins = <E>(queryScalar: ScalarQuery<E>): Effect.Effect<ReadonlyArray<Builtin>, E> =>
+  queryJson(queryScalar, builtinsSql)
 
-export const loadOperators = <E>(ask: Ask<E>): Effect.Effect<ReadonlyArray<Operator>, E> => askJson(ask, operatorsSql)
+export const loadOperators = <E>(queryScalar: ScalarQuery<E>): Effect.Effect<ReadonlyArray<Operator>, E> =>
+  queryJson(queryScalar, operatorsSql)
 
-export const loadCasts = <E>(ask: Ask<E>): Effect.Effect<ReadonlyArray<Cast>, E> => askJson(ask, castsSql)
+export const loadCasts = <E>(queryScalar: ScalarQuery<E>): Effect.Effect<ReadonlyArray<Cast>, E> =>
+  queryJson(queryScalar, castsSql)
 
-export const loadCoercions = <E>(ask: Ask<E>): Effect.Effect<ReadonlyArray<Coercion>, E> => askJson(ask, coercionsSql)
+export const loadCoercions = <E>(queryScalar: ScalarQuery<E>): Effect.Effect<ReadonlyArray<Coercion>, E> =>
+  queryJson(queryScalar, coercionsSql)

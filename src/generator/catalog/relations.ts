@@ -1,6 +1,6 @@
 /** Every table, view and composite type of a database, with its columns. */
 import type * as Effect from "effect/Effect"
-import { type Ask, askJson } from "../../internal/catalog/ask.ts"
+import { type ScalarQuery, queryJson } from "../../internal/catalog/scalarQuery.ts"
 
 export interface RelationColumn {
   /** `attnum`, which has gaps where columns were dropped. */
@@ -77,4 +77,5 @@ select json_agg(found) from (
   order by n.nspname, c.relname
 ) found`
 
-export const loadRelations = <E>(ask: Ask<E>): Effect.Effect<ReadonlyArray<Relation>, E> => askJson(ask, relationsSql)
+export const loadRelations = <E>(queryScalar: ScalarQuery<E>): Effect.Effect<ReadonlyArray<Relation>, E> =>
+  queryJson(queryScalar, relationsSql)

@@ -1,6 +1,6 @@
 /** The names of all types, and just enough of each to tell what a value of it holds. */
 import type * as Effect from "effect/Effect"
-import { type Ask, askJson } from "../../internal/catalog/ask.ts"
+import { type ScalarQuery, queryJson } from "../../internal/catalog/scalarQuery.ts"
 
 export interface TypeEntry {
   readonly oid: number
@@ -30,4 +30,5 @@ select json_agg(found) from (
   where n.nspname !~ '^pg_(toast|temp_)'
 ) found`
 
-export const loadTypeEntries = <E>(ask: Ask<E>): Effect.Effect<ReadonlyArray<TypeEntry>, E> => askJson(ask, typesSql)
+export const loadTypeEntries = <E>(queryScalar: ScalarQuery<E>): Effect.Effect<ReadonlyArray<TypeEntry>, E> =>
+  queryJson(queryScalar, typesSql)

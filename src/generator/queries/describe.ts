@@ -1,8 +1,8 @@
 /** Asks the server for the types of a query's parameters and columns. No query is run, or even planned. */
 import * as Effect from "effect/Effect"
 import type { SqlError } from "effect/sql/SqlError"
-import { askJson } from "../../internal/catalog/ask.ts"
-import { askOn, type Connection } from "../../internal/driver/driver.ts"
+import { queryJson } from "../../internal/catalog/scalarQuery.ts"
+import { scalarQueryOn, type Connection } from "../../internal/driver/driver.ts"
 import { serverFields } from "../../internal/driver/errorFields.ts"
 import { is, type Token } from "../../internal/text/lexer.ts"
 import { failure, type GeneratorError } from "../failure.ts"
@@ -157,7 +157,7 @@ const describePreparable = Effect.fnUntraced(function* (
   source: QuerySource
 ): Effect.fn.Return<Pick<Query, "sql" | "parameters" | "columns">, Failure> {
   const { uses } = source
-  const ask = askOn(connection, false)
+  const queryScalar = scalarQueryOn(connection, false)
   const names = [...new Set(uses.map(({ name }) => name))]
   const numbered = ({ name }: Use): string => `$${names.indexOf(name) + 1}`
   // In `:id is null or id = :id` the server gives up at the first use, so it is shown only the second.
@@ -165,8 +165,8 @@ const describePreparable = Effect.fnUntraced(function* (
     use.tested && (uses.find(({ name, tested }) => name === use.name && !tested)?.start ?? 0) > use.start
   const telling = replacing(uses, (use) => (isEarly(use) ? " null" : numbered(use)))
   yield* send(connection, source, render(source, telling, "prepare simpycity_query as "), names)
-  const types = yield* askJson<[oid: number, name: string], SqlError>(ask, parameterTypesSql)
-  yield* ask("deallocate simpycity_query", [])
+  const types = yield* queryJson<[oid: number, name: string], SqlError>(queryScalar, parameterTypesSql)
+  yield* queryScalar("deallocate simpycity_query", [])
 
   const castOf = ({ name }: Use): string => `::${types[names.indexOf(name)]![1]}`
   const settled = replacing(uses, (use) => numbered(use) + (isEarly(use) ? castOf(use) : ""))
@@ -184,7 +184,7 @@ export const describeQueries = Effect.fnUntraced(function* (
   sources: ReadonlyArray<QuerySource>
 ): Effect.fn.Return<ReadonlyArray<Query>, Failure> {
   const pathSql = "select string_agg(quote_ident(name), ', ') from unnest(current_schemas(false)) name"
-  const searchPath = (yield* askOn(connection, false)(pathSql, [])) ?? ""
+  const searchPath = (yield* scalarQueryOn(connection, false)(pathSql, [])) ?? ""
   return yield* Effect.forEach(sources, (source) => {
     const preparable = is(source.tokens[0], "select", "values", "table", "with", "(", ...writing)
     const described = (preparable ? describePreparable : describeUtility)(connection, source)

@@ -9,7 +9,7 @@ import { loadPartitions, parentsIn, type Partitions } from "../catalog/partition
 import { ancestorsIn, loadRegistry, type Registry } from "../catalog/registry.ts"
 import type { ErrorSpec } from "../core/errorSpec.ts"
 import { detach, endsWithin } from "../driver/deadlines.ts"
-import { askOn } from "../driver/driver.ts"
+import { scalarQueryOn } from "../driver/driver.ts"
 import type { Lineage } from "../failure/precedence.ts"
 import { Session } from "../transaction/session.ts"
 import type { Sessions } from "../transaction/sessions.ts"
@@ -34,10 +34,10 @@ export const serverLineage = (sessions: Sessions): ServerLineage => {
   const seen = new Set<string>()
 
   const readRegistry = (session: Session): Read =>
-    Effect.map(loadRegistry(askOn(session.with({ reads: true }), false)), (read) => void (registry = read))
+    Effect.map(loadRegistry(scalarQueryOn(session.with({ reads: true }), false)), (read) => void (registry = read))
 
   const readPartitions = (session: Session): Read =>
-    Effect.map(loadPartitions(askOn(session.with({ reads: true }), false)), (read) => void (partitions = read))
+    Effect.map(loadPartitions(scalarQueryOn(session.with({ reads: true }), false)), (read) => void (partitions = read))
 
   const readPartitionsBeside = ({ pool }: Session): Effect.Effect<unknown> =>
     pool.shared

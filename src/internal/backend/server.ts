@@ -10,7 +10,7 @@ import { type Atomically, type Call, runCall } from "../call/single.ts"
 import { openStream } from "../call/stream.ts"
 import type { Failure } from "../core/failure.ts"
 import { checked } from "../core/refusal.ts"
-import { askOn } from "../driver/driver.ts"
+import { scalarQueryOn } from "../driver/driver.ts"
 import { attributesOf } from "../driver/pool.ts"
 import { isOpeningFailure } from "../driver/sqlErrors.ts"
 import { refine } from "../failure/matching.ts"
@@ -141,6 +141,6 @@ export const makeServerBackend = (servers: Servers, soleSession = false): Backen
     runScript: (script) =>
       change((session) => runStatements(session, script, session.position!.level.parent !== undefined)),
 
-    register: (errors) => change((session) => registerAll(askOn(session, false), errors))
+    register: (errors) => change((session) => registerAll(scalarQueryOn(session, false), errors))
   }
 }

@@ -13,7 +13,7 @@ import { compileProcedure } from "../plan/procedure.ts"
 import { compileQuery } from "../plan/query.ts"
 import { parseName, parseRoutineName } from "../text/identifiers.ts"
 import type { Failure } from "../core/failure.ts"
-import { askOn, type Connection } from "../driver/driver.ts"
+import { scalarQueryOn, type Connection } from "../driver/driver.ts"
 import { planRaw } from "./rawLookUp.ts"
 import { serverFields } from "../driver/errorFields.ts"
 
@@ -27,20 +27,20 @@ const naturalTypeNames = (declaration: Declaration): ReadonlyArray<string> => {
 }
 
 const planProcedure: Planner = Effect.fnUntraced(function* (declaration, connection, target) {
-  const ask = askOn(connection)
+  const queryScalar = scalarQueryOn(connection)
   const fail = (problem: string): Effect.Effect<never, Failure> =>
     Effect.fail(contractError("Signature", declaration.name, problem))
   const name = yield* checked("Signature", declaration.name, () => parseRoutineName(declaration.text))
   const typeNames = attempt(() => naturalTypeNames(declaration))
-  const { named, overloads } = yield* loadOverloads(ask, name, typeNames instanceof Refusal ? [] : typeNames)
+  const { named, overloads } = yield* loadOverloads(queryScalar, name, typeNames instanceof Refusal ? [] : typeNames)
   if (overloads.length === 0) {
     const where = name.schema === undefined ? " on the search_path" : ""
-    return yield* fail(`there is no such routine${where}.${yield* suggestNear(ask, "routine", name)}`)
+    return yield* fail(`there is no such routine${where}.${yield* suggestNear(queryScalar, "routine", name)}`)
   }
 
   let candidates = overloads
   if (name.argumentTypes !== undefined) {
-    const found = yield* findBySignature(ask, name, overloads).pipe(
+    const found = yield* findBySignature(queryScalar, name, overloads).pipe(
       Effect.catchIf(
         (error) => serverFields(error)?.code.startsWith("42") === true,
         () => Effect.undefined
@@ -59,11 +59,11 @@ const planProcedure: Planner = Effect.fnUntraced(function* (declaration, connect
 })
 
 const planQuery: Planner = Effect.fnUntraced(function* (declaration, connection, target) {
-  const ask = askOn(connection)
+  const queryScalar = scalarQueryOn(connection)
   const name = yield* checked("Signature", declaration.name, () => parseName(declaration.text))
-  const row = yield* loadRelation(ask, name)
+  const row = yield* loadRelation(queryScalar, name)
   if (row === undefined) {
-    const near = yield* suggestNear(ask, "relation", name)
+    const near = yield* suggestNear(queryScalar, "relation", name)
     return yield* contractError("Signature", declaration.name, `there is no such table or view.${near}`)
   }
   return yield* checked("Signature", declaration.name, () => compileQuery(declaration, name, row, target))

@@ -4,7 +4,7 @@ import { SqlError } from "effect/sql/SqlError"
 import type { Attribute } from "../catalog/types.ts"
 import type { Failure } from "../core/failure.ts"
 import { at, attempt, checked, Refusal } from "../core/refusal.ts"
-import { askOn, columnsOf, type Connection } from "../driver/driver.ts"
+import { scalarQueryOn, columnsOf, type Connection } from "../driver/driver.ts"
 import { type Declaration, returnsOf } from "../plan/declaration.ts"
 import { Guards } from "../plan/guards.ts"
 import type { Plan, Statement } from "../plan/plan.ts"
@@ -60,7 +60,10 @@ const readPage = Effect.fnUntraced(function* (
     return made instanceof Refusal ? undefined : made
   }
   const kept = known.get(key) ?? fromLookUp()
-  if (kept && (!kept.layoutsHold || (yield* afterwards(askOn(connection)(`select ${kept.layoutsHold}`, []))) === "t")) {
+  if (
+    kept &&
+    (!kept.layoutsHold || (yield* afterwards(scalarQueryOn(connection)(`select ${kept.layoutsHold}`, []))) === "t")
+  ) {
     return { rows: values, reader: kept.reader }
   }
   const columns = yield* afterwards(columnsOf(connection, fields))

@@ -1,12 +1,13 @@
 /** The look-up of a `Raw`: which parameters need a cast, and what the statement's columns are. */
 import * as Effect from "effect/Effect"
-import { type Attribute, loadNamedTypes } from "../catalog/types.ts"
+import { loadNamedTypes } from "../catalog/loadTypes.ts"
+import type { Attribute } from "../catalog/types.ts"
 import { fits } from "../codec/encoder.ts"
 import { relatedTypeNames } from "../codec/natural.ts"
 import type { Field } from "../codec/shape.ts"
 import type { Failure } from "../core/failure.ts"
 import { checked } from "../core/refusal.ts"
-import { askOn, columnsOf, type Connection } from "../driver/driver.ts"
+import { scalarQueryOn, columnsOf, type Connection } from "../driver/driver.ts"
 import type { Declaration } from "../plan/declaration.ts"
 import type { Plan, Target } from "../plan/plan.ts"
 import { compileRaw, parseRaw, type RawStatement, wantsCast } from "../plan/raw.ts"
@@ -36,12 +37,12 @@ const moreCasts = (fields: ReadonlyArray<Field>, { parameters, problem }: Probed
 const settleCasts = Effect.fnUntraced(function* (
   name: string,
   statement: RawStatement,
-  ask: (sql: string) => Effect.Effect<Probed, Failure>
+  probeWith: (sql: string) => Effect.Effect<Probed, Failure>
 ): Effect.fn.Return<Probed & { readonly sql: string }, Failure> {
   const casts = new Set<Field>()
   while (true) {
     const sql = yield* checked("Signature", name, () => statement.render(casts))
-    const probed = yield* ask(sql)
+    const probed = yield* probeWith(sql)
     const before = casts.size
     for (const field of moreCasts(statement.fields, probed)) casts.add(field)
     if (casts.size === before) return { ...probed, sql }
@@ -72,7 +73,11 @@ export const planRaw = Effect.fnUntraced(function* (
   const typeNames = readsRows && !wantsColumns ? [...natural, ...commonTypes] : natural
   const probed = yield* settleCasts(name, statement, (sql) =>
     statement.kind === "other"
-      ? Effect.map(loadNamedTypes(askOn(connection), typeNames), (named) => ({ named, parameters: [], results: [] }))
+      ? Effect.map(loadNamedTypes(scalarQueryOn(connection), typeNames), (named) => ({
+          named,
+          parameters: [],
+          results: []
+        }))
       : probe(connection, sql, { columns: wantsColumns, typeNames })
   )
   const { named, parameters, problem, results, sql } = probed

@@ -1,7 +1,8 @@
 /** Asks the server for the types of a statement's parameters and columns, in one round trip and without running it. */
 import * as Effect from "effect/Effect"
 import type { SqlError } from "effect/sql/SqlError"
-import { type Attribute, type NamedTypes, type PgType, readWithTypes } from "../catalog/types.ts"
+import { readWithTypes } from "../catalog/loadTypes.ts"
+import type { Attribute, NamedTypes, PgType } from "../catalog/types.ts"
 import { withTypesSql } from "../catalog/typesSql.ts"
 import type { Connection } from "../driver/driver.ts"
 import { formatList } from "../text/literals.ts"

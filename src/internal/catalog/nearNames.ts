@@ -2,7 +2,7 @@
 import * as Effect from "effect/Effect"
 import { displayName, type QualifiedName } from "../text/identifiers.ts"
 import { suggest } from "../text/names.ts"
-import { type Ask, askJson } from "./ask.ts"
+import { type ScalarQuery, queryJson } from "./scalarQuery.ts"
 
 const nearSql = (catalog: string, prefix: string, condition: string): string => `
 select json_agg(distinct array[n.nspname, ${prefix}name])
@@ -12,7 +12,7 @@ where ${condition} and abs(length(${prefix}name) - length($1::text)) <= 8
 
 /** " Did you mean …?" for a routine or relation that does not exist, or nothing. */
 export const suggestNear = <E>(
-  ask: Ask<E>,
+  queryScalar: ScalarQuery<E>,
   what: "routine" | "relation",
   name: QualifiedName
 ): Effect.Effect<string, E> => {
@@ -20,7 +20,7 @@ export const suggestNear = <E>(
     what === "routine"
       ? nearSql("pg_proc", "pro", "true")
       : nearSql("pg_class", "rel", "relkind in ('r','v','m','f','p')")
-  return Effect.map(askJson<[string, string], E>(ask, sql, [name.name, name.schema ?? null]), (found) =>
+  return Effect.map(queryJson<[string, string], E>(queryScalar, sql, [name.name, name.schema ?? null]), (found) =>
     suggest(
       name.name,
       found.map(([schema, near]) => [near, displayName({ schema, name: near })])

@@ -1,7 +1,7 @@
 /** Which table and constraint each partition's are part of. The server reports a violation by the partition's own names. */
 import * as Effect from "effect/Effect"
 import { groupBy } from "../core/records.ts"
-import { type Ask, askJson } from "./ask.ts"
+import { type ScalarQuery, queryJson } from "./scalarQuery.ts"
 
 export interface TableConstraint {
   readonly schema: string | undefined
@@ -43,8 +43,8 @@ join pg_catalog.pg_class p on p.oid = parent
 join pg_catalog.pg_namespace cn on cn.oid = c.relnamespace
 join pg_catalog.pg_namespace pn on pn.oid = p.relnamespace`
 
-export const loadPartitions = <E>(ask: Ask<E>): Effect.Effect<Partitions, E> =>
-  Effect.map(askJson<Link, E>(ask, linksSql), (links) => groupBy(links, ({ child }) => JSON.stringify(child)))
+export const loadPartitions = <E>(queryScalar: ScalarQuery<E>): Effect.Effect<Partitions, E> =>
+  Effect.map(queryJson<Link, E>(queryScalar, linksSql), (links) => groupBy(links, ({ child }) => JSON.stringify(child)))
 
 /** Nearest first. */
 export const parentsIn = (

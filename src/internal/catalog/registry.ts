@@ -1,6 +1,6 @@
 /** The exceptions that are registered in the `exceptable` schema. */
 import * as Effect from "effect/Effect"
-import { type Ask, askJson } from "./ask.ts"
+import { type ScalarQuery, queryJson } from "./scalarQuery.ts"
 
 export interface RegisteredException {
   readonly name: string
@@ -19,9 +19,11 @@ from pg_catalog.pg_class c join pg_catalog.pg_namespace n on n.oid = c.relnamesp
 where n.nspname = 'exceptable' and c.relname = 'exceptions'`
 
 /** Empty where Exceptable is not installed. */
-export const loadRegistry = Effect.fnUntraced(function* <E>(ask: Ask<E>): Effect.fn.Return<Registry, E> {
-  if ((yield* ask(readableSql, [])) !== "t") return new Map()
-  const rows = yield* askJson<RegisteredException, E>(ask, "select json_agg(e) from exceptable.exceptions e")
+export const loadRegistry = Effect.fnUntraced(function* <E>(
+  queryScalar: ScalarQuery<E>
+): Effect.fn.Return<Registry, E> {
+  if ((yield* queryScalar(readableSql, [])) !== "t") return new Map()
+  const rows = yield* queryJson<RegisteredException, E>(queryScalar, "select json_agg(e) from exceptable.exceptions e")
   return new Map(rows.map((row) => [row.name, row]))
 })
 

@@ -2,8 +2,9 @@
 import * as Effect from "effect/Effect"
 import { displayName, type QualifiedName, quoteName, type RoutineName } from "../text/identifiers.ts"
 import { formatList } from "../text/literals.ts"
-import type { Ask } from "./ask.ts"
-import { askWithTypes, isBuiltin, type NamedTypes, type PgType, type WithTypes } from "./types.ts"
+import type { ScalarQuery } from "./scalarQuery.ts"
+import { queryWithTypes, type WithTypes } from "./loadTypes.ts"
+import { isBuiltin, type NamedTypes, type PgType } from "./types.ts"
 
 export interface Parameter {
   readonly name: string | undefined
@@ -86,12 +87,12 @@ const overloadsSql = routinesSql(`p.proname = $2::name and case when $3::name is
 
 /** Every routine that the name can mean under the current `search_path`, and these types too if one of them is polymorphic. */
 export const loadOverloads = <E>(
-  ask: Ask<E>,
+  queryScalar: ScalarQuery<E>,
   name: QualifiedName,
   typeNames: ReadonlyArray<string>
 ): Effect.Effect<{ readonly overloads: ReadonlyArray<Routine>; readonly named: NamedTypes }, E> =>
   Effect.map(
-    askWithTypes<ReadonlyArray<RoutineRow>, E>(ask, overloadsSql, [
+    queryWithTypes<ReadonlyArray<RoutineRow>, E>(queryScalar, overloadsSql, [
       formatList(typeNames),
       name.name,
       name.schema ?? null
@@ -100,10 +101,13 @@ export const loadOverloads = <E>(
   )
 
 /** Every routine of these schemas, with the comments on their types. */
-export const loadSchemas = <E>(ask: Ask<E>, schemas: ReadonlyArray<string>): Effect.Effect<ReadonlyArray<Routine>, E> =>
+export const loadSchemas = <E>(
+  queryScalar: ScalarQuery<E>,
+  schemas: ReadonlyArray<string>
+): Effect.Effect<ReadonlyArray<Routine>, E> =>
   Effect.map(
-    askWithTypes<ReadonlyArray<RoutineRow>, E>(
-      ask,
+    queryWithTypes<ReadonlyArray<RoutineRow>, E>(
+      queryScalar,
       routinesSql("n.nspname = any($2::name[])"),
       [null, formatList(schemas)],
       true
@@ -143,7 +147,7 @@ const isSpelledBy = (routine: Routine, spelled: ReadonlyArray<string>): boolean 
 
 /** The overload with these argument types. The server is asked only about unusual spellings. */
 export const findBySignature = Effect.fnUntraced(function* <E>(
-  ask: Ask<E>,
+  queryScalar: ScalarQuery<E>,
   name: RoutineName,
   overloads: ReadonlyArray<Routine>
 ): Effect.fn.Return<Routine | undefined, E> {
@@ -152,6 +156,6 @@ export const findBySignature = Effect.fnUntraced(function* <E>(
     overloads.find((routine) => argumentTypesOf(routine) === name.argumentTypes) ??
     overloads.find((routine) => isSpelledBy(routine, types))
   if (spelled !== undefined) return spelled
-  const oid = yield* ask("select to_regprocedure($1)::oid", [`${quoteName(name)}(${name.argumentTypes})`])
+  const oid = yield* queryScalar("select to_regprocedure($1)::oid", [`${quoteName(name)}(${name.argumentTypes})`])
   return overloads.find((routine) => routine.oid === Number(oid))
 })

@@ -7,11 +7,11 @@ import * as Redacted from "effect/Redacted"
 import type * as Scope from "effect/Scope"
 import * as SqlClient from "effect/sql/SqlClient"
 import type { SqlError } from "effect/sql/SqlError"
-import type { Ask } from "../catalog/ask.ts"
+import type { ScalarQuery } from "../catalog/scalarQuery.ts"
 import { explain } from "../core/refusal.ts"
 import { Database, serviceOf } from "../backend/backend.ts"
 import { checkDriver } from "../driver/check.ts"
-import { askOn, type Client, type Connection } from "../driver/driver.ts"
+import { scalarQueryOn, type Client, type Connection } from "../driver/driver.ts"
 import { makeServerBackend } from "../backend/server.ts"
 import type { Servers } from "../transaction/onServer.ts"
 import { sessionsOf } from "../transaction/sessions.ts"
@@ -56,9 +56,9 @@ export const connectionOnClient: Effect.Effect<Connection, SqlError, PgClient.Pg
 )
 
 /** For reading the catalog on the application's client. */
-export const askOnClient: Effect.Effect<Ask<SqlError>, SqlError, PgClient.PgClient> = Effect.map(
+export const scalarQueryOnClient: Effect.Effect<ScalarQuery<SqlError>, SqlError, PgClient.PgClient> = Effect.map(
   connectionOnClient,
-  (connection) => askOn(connection, false)
+  (connection) => scalarQueryOn(connection, false)
 )
 
 const environment = Config.all(

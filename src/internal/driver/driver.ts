@@ -2,8 +2,9 @@
 import type * as PgConnection from "@effect/sql-pg/PgConnection"
 import * as Effect from "effect/Effect"
 import type { SqlError } from "effect/sql/SqlError"
-import type { Ask } from "../catalog/ask.ts"
-import { type Attribute, loadTypes } from "../catalog/types.ts"
+import type { ScalarQuery } from "../catalog/scalarQuery.ts"
+import { loadTypes } from "../catalog/loadTypes.ts"
+import type { Attribute } from "../catalog/types.ts"
 import { setOwn } from "../core/records.ts"
 import type { Answer, Step } from "./flight.ts"
 import type { Client } from "./internals.ts"
@@ -62,8 +63,8 @@ export abstract class Connection {
   }
 }
 
-export const askOn =
-  (connection: Connection, prepare = true): Ask<SqlError> =>
+export const scalarQueryOn =
+  (connection: Connection, prepare = true): ScalarQuery<SqlError> =>
   (sql, parameters) =>
     Effect.map(connection.queryTextValues(sql, parameters, prepare), ({ values }) => values[0]?.[0] ?? null)
 
@@ -74,7 +75,7 @@ export const columnsOf = (
 ): Effect.Effect<ReadonlyArray<Attribute>, SqlError> =>
   Effect.map(
     loadTypes(
-      askOn(connection),
+      scalarQueryOn(connection),
       fields.map(({ dataTypeId }) => dataTypeId)
     ),
     (typeOf) => fields.map(({ dataTypeId, name }) => ({ name, type: typeOf(dataTypeId) }))

@@ -1,5 +1,5 @@
 import * as Effect from "effect/Effect"
-import type { Ask } from "../catalog/ask.ts"
+import type { ScalarQuery } from "../catalog/scalarQuery.ts"
 import type { ErrorSpec } from "../core/errorSpec.ts"
 import { checked, contractError } from "../core/refusal.ts"
 import { checkText } from "../text/strings.ts"
@@ -22,10 +22,10 @@ const lineOf = (spec: ErrorSpec): ReadonlyArray<ErrorSpec> => (spec.parent ? [..
 
 /** Parents come first. One that is not itself listed is added if it is missing, and otherwise left as it is. */
 export const registerAll = Effect.fnUntraced(function* (
-  ask: Ask<Failure>,
+  queryScalar: ScalarQuery<Failure>,
   specs: ReadonlyArray<ErrorSpec>
 ): Effect.fn.Return<void, Failure> {
-  const state = yield* ask(stateSql, [])
+  const state = yield* queryScalar(stateSql, [])
   const all = new Set(specs.flatMap(lineOf))
   if (state === "missing" || (state === "original" && [...all].some(({ code }) => code !== undefined))) {
     const problem = state === "missing" ? "the exceptable schema is missing" : "the original schema cannot keep a code"
@@ -38,7 +38,8 @@ export const registerAll = Effect.fnUntraced(function* (
       checkText(description),
       parent?.name ?? null
     ])
-    if (!specs.includes(spec) && (yield* ask("select 1 from exceptable.exceptions where name = $1", [name]))) continue
-    yield* state === "original" ? ask(originalSql, values) : ask(registerSql, [...values, code ?? null])
+    if (!specs.includes(spec) && (yield* queryScalar("select 1 from exceptable.exceptions where name = $1", [name])))
+      continue
+    yield* state === "original" ? queryScalar(originalSql, values) : queryScalar(registerSql, [...values, code ?? null])
   }
 })

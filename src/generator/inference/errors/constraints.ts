@@ -1,6 +1,6 @@
 /** The constraints that a statement can violate and whose violation names them: all but `NOT NULL`. */
 import * as Effect from "effect/Effect"
-import { type Ask, askJson } from "../../../internal/catalog/ask.ts"
+import { type ScalarQuery, queryJson } from "../../../internal/catalog/scalarQuery.ts"
 import { groupBy } from "../../../internal/core/records.ts"
 
 /** As the server's error names it. */
@@ -104,8 +104,10 @@ select json_agg(json_build_array(oid::int8, pg_get_expr(typdefaultbin, 0))) from
 const elementsSql = `
 select json_agg(json_build_array(typarray::int8, oid::int8)) from pg_type where oid >= 16384 and typarray <> 0`
 
-export const loadConstraints = Effect.fnUntraced(function* <E>(ask: Ask<E>): Effect.fn.Return<Constraints, E> {
-  const rows = yield* askJson<Row, E>(ask, constraintsSql)
+export const loadConstraints = Effect.fnUntraced(function* <E>(
+  queryScalar: ScalarQuery<E>
+): Effect.fn.Return<Constraints, E> {
+  const rows = yield* queryJson<Row, E>(queryScalar, constraintsSql)
   const byId = new Map<string | null, Row>(rows.map((row) => [row.id, row]))
   const rootOf = (row: Row): Row => (byId.has(row.parent) ? rootOf(byId.get(row.parent)!) : row)
   const all = rows.map((row): Constraint => ({ ...row, root: rootOf(row) }))
@@ -118,7 +120,7 @@ export const loadConstraints = Effect.fnUntraced(function* <E>(ask: Ask<E>): Eff
     ofTable: byOwner(false),
     ofDomain: byOwner(true),
     referringTo: groupBy(all, ({ references }) => references?.relation),
-    domainDefaults: new Map(yield* askJson<[number, string], E>(ask, domainDefaultsSql)),
-    elements: new Map(yield* askJson<[number, number], E>(ask, elementsSql))
+    domainDefaults: new Map(yield* queryJson<[number, string], E>(queryScalar, domainDefaultsSql)),
+    elements: new Map(yield* queryJson<[number, number], E>(queryScalar, elementsSql))
   }
 })

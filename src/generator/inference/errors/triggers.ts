@@ -1,6 +1,6 @@
 /** The code that a statement on a relation sets off: triggers, rules and policies. */
 import * as Effect from "effect/Effect"
-import { type Ask, askJson } from "../../../internal/catalog/ask.ts"
+import { type ScalarQuery, queryJson } from "../../../internal/catalog/scalarQuery.ts"
 import { groupBy } from "../../../internal/core/records.ts"
 
 export type Operation = "insert" | "update" | "delete" | "truncate"
@@ -73,15 +73,17 @@ select json_agg(json_build_array(partrelid::int8, array(
   select attname from unnest(partattrs::int2[]) number left join pg_attribute on attrelid = partrelid and attnum = number)))
 from pg_partitioned_table`
 
-export const loadAttached = Effect.fnUntraced(function* <E>(ask: Ask<E>): Effect.fn.Return<Attached, E> {
+export const loadAttached = Effect.fnUntraced(function* <E>(
+  queryScalar: ScalarQuery<E>
+): Effect.fn.Return<Attached, E> {
   const byRelation = <A extends { readonly relation: number }>(sql: string): Effect.Effect<Map<number, Array<A>>, E> =>
-    Effect.map(askJson<A, E>(ask, sql), (rows) => groupBy(rows, ({ relation }) => relation))
+    Effect.map(queryJson<A, E>(queryScalar, sql), (rows) => groupBy(rows, ({ relation }) => relation))
   const triggers = yield* byRelation<Trigger>(triggersSql)
   return {
     triggers,
     triggersRunning: groupBy([...triggers.values()].flat(), ({ routine }) => routine),
     rules: yield* byRelation<Rule>(rulesSql),
     policies: yield* byRelation<Policy>(policiesSql),
-    partitionKeys: new Map(yield* askJson<[number, Array<string | null>], E>(ask, partitionKeysSql))
+    partitionKeys: new Map(yield* queryJson<[number, Array<string | null>], E>(queryScalar, partitionKeysSql))
   }
 })

@@ -159,8 +159,8 @@ const resolve = (dsn: string, environment: Environment, options: PoolOptions, ot
     keywords.get("fallback_application_name") ??
     "simpycity"
   const config: PgClient.PgPoolConfig = {
-    ...(!withheld && { host: first.address, port: first.port, path: first.path, database }),
-    username,
+    // Spans show these, and the user in place of a missing database.
+    ...(withheld ? { username: "" } : { host: first.address, port: first.port, path: first.path, database, username }),
     password: first.passwords[0],
     ssl: first.encryption?.demand === "require" && first.encryption.options,
     applicationName,

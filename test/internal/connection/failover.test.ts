@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, expect, inject, it } from "@effect/vitest"
-import { Effect, Fiber, Schema, Stream } from "effect"
+import { Effect, Fiber, Schedule, Schema, Stream } from "effect"
 import { once } from "node:events"
 import * as Net from "node:net"
 import { Database, Procedure, Raw } from "simpycity"
@@ -79,6 +79,18 @@ it.live("with no fit server, the error tells of each, and may be retried", () =>
     isRetryable: true
   })
 })
+
+it.live("connectRetrySchedule waits for a fit server", () =>
+  Effect.gen(function* () {
+    const turn = (value) => configure(primary, "default_transaction_read_only", value)
+    yield* turn("on")
+    const connectRetrySchedule = Schedule.tap(Schedule.recurs(3), () => turn("off"))
+    yield* gives(
+      on([standby, primary], "target_session_attrs=read-write", port, { connectRetrySchedule }),
+      primary.port
+    )
+  })
+)
 
 it.live("a server that turns the user away is the last one tried", () =>
   fails(on([primary, standby], "user=stranger", port), "SqlError", {

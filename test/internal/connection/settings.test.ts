@@ -99,8 +99,9 @@ it.skipIf(process.getuid?.() !== 0)("a user that the system does not know needs 
 })
 
 it("a password in the query is not shown when its @ ends what is taken for the user", () => {
-  const { config, route } = settings("postgres://h:1?password=zzq@zzq")
-  expect([route.withheld, config.host]).toEqual([true, undefined])
+  const { config, route } = settings("postgres://h?password=zzq@zzq")
+  expect(route.withheld).toBe(true)
+  expect(JSON.stringify(config)).not.toContain("zzq")
 })
 
 it("no piece of a URL's password is shown, whatever is left unescaped in it", () => {

@@ -1,7 +1,9 @@
 /** `simpycity generate`. */
 import * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
+import * as Fs from "node:fs"
 import * as Path from "node:path"
+import { configName } from "../generator/config/name.ts"
 import { Drift, failure, orFailure } from "../generator/failure.ts"
 import { generate as generateModules, inspect } from "../generator/generate.ts"
 import { namesPath, readNames } from "../generator/names/namesFile.ts"
@@ -20,6 +22,9 @@ import { watch, type Watched } from "./watch.ts"
 const run = Effect.fnUntraced(function* (given: Flags, check: boolean, open: Open) {
   const settings = yield* orFailure(() => settingsOf(given))
   const { configured, out, partial, queries } = settings
+  if (!configured && Fs.existsSync(configName)) {
+    yield* complain(`warning: ${configName} is not read when --out is given. To use both, add --config ${configName}`)
+  }
   const sources = yield* orFailure(() => queries && readQueries(queries))
   const { report, services } = yield* open(settings)
   // What was skipped may be the reason for a later error.
@@ -42,7 +47,8 @@ const run = Effect.fnUntraced(function* (given: Flags, check: boolean, open: Ope
 
   if (check) {
     if (changes.length === 0) return yield* say(`${out} is up to date.`)
-    for (const line of changes.flatMap((change) => diffOf(change).trimEnd().split("\n"))) yield* say(line)
+    for (const line of changes.flatMap((change) => diffOf(change).trimEnd().split("\n")))
+      yield* say(line.replaceAll("\t", "  "))
     return yield* new Drift({ message: `${out} is out of date. Run the same command without --check` })
   }
   yield* applyChanges(out, changes)

@@ -7,11 +7,15 @@ const shown = 3
 
 /** A line for each, or with `grouped` one for each reason: a real schema has triggers by the hundred. */
 export const skippedLines = (skipped: Generated["skipped"], grouped: boolean): ReadonlyArray<string> =>
-  [...groupBy(skipped, ({ reason, subject }) => (grouped ? reason : subject)).values()].map((group) => {
-    const subjects = group.slice(0, shown).map(({ subject }) => subject)
-    const more = group.length > shown ? ` and ${group.length - shown} more` : ""
-    return `skipped ${subjects.join(", ")}${more}: ${group[0]!.reason}`
-  })
+  [...groupBy(skipped, ({ kinds, reason, subject }) => `${kinds} ${grouped ? reason : subject}`).values()].map(
+    (group) => {
+      const subjects = group.slice(0, shown).map(({ subject }) => subject)
+      const more = group.length > shown ? ` and ${group.length - shown} more` : ""
+      const { kinds, reason } = group[0]!
+      const why = group.length > 1 ? reason.replace(/^it /, "each ") : reason
+      return `skipped ${kinds ? `the ${kinds} of ` : ""}${subjects.join(", ")}${more}: ${why}`
+    }
+  )
 
 export const failureLines = (failures: Generated["failures"]): ReadonlyArray<string> => {
   if (failures === undefined) return []

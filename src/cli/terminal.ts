@@ -22,24 +22,31 @@ export const describeFailure = (error: unknown): string => {
 
 const clearLine = "\r\x1b[K"
 
-/** On a terminal, one line shows how far a load is once it has taken a second. A load blocks timers, so it draws itself. */
+/**
+ * On a terminal, one line shows how far a load is once it has taken a second. A timer covers the start of PGlite. After
+ * that a load can keep timers waiting, so it draws itself.
+ */
 export const withProgress = <A, E, R>(
   run: (onProgress: (progress: Progress) => void) => Effect.Effect<A, E, R>,
   terminal: Pick<NodeJS.WriteStream, "isTTY" | "columns" | "write"> = process.stderr
 ): Effect.Effect<A, E, R> =>
   Effect.clockWith((clock) => {
     let due = clock.currentTimeMillisUnsafe() + 1000
-    let drawn = false
-    const draw = ({ done, file, total }: Progress): void => {
+    let line = "starting PGlite"
+    let drawn: string | undefined
+    const draw = (): void => {
       const now = clock.currentTimeMillisUnsafe()
-      if (!terminal.isTTY || now < due) return
-      const line = showControls(`loading ${done + 1}/${total} ${file}`)
-      terminal.write(clearLine + line.slice(0, (terminal.columns || 80) - 1))
+      if (!terminal.isTTY || now < due || line === drawn) return
+      terminal.write(clearLine + showControls(line).slice(0, (terminal.columns || 80) - 1))
       due = now + 100
-      drawn = true
+      drawn = line
     }
-    return Effect.ensuring(
-      run(draw),
-      Effect.sync(() => drawn && terminal.write(clearLine))
+    const onProgress = ({ done, file, total }: Progress): void => {
+      line = `loading ${done + 1}/${total} ${file}`
+      draw()
+    }
+    const ticking = Effect.forever(Effect.delay(Effect.sync(draw), "250 millis"))
+    return Effect.raceFirst(run(onProgress), ticking).pipe(
+      Effect.ensuring(Effect.sync(() => drawn !== undefined && terminal.write(clearLine)))
     )
   })

@@ -15,7 +15,7 @@ import type { GeneratorError } from "./failure.ts"
 import type { Inference } from "./inference/errors.ts"
 import { inferNulls, type Nulls, type Proof } from "./inference/nulls/index.ts"
 import { assignNames, type NameTable, type StoredNames } from "./names/assign.ts"
-import { describeQueries, needsTable, type Query } from "./queries/describe.ts"
+import { describeQueries, needsWriting, type Query } from "./queries/describe.ts"
 import type { QuerySource } from "./queries/files.ts"
 import { type Filters, select, type Selection, whyNothing } from "./selection.ts"
 import { takeSnapshot } from "./snapshot.ts"
@@ -42,7 +42,7 @@ export const describe = (
   sources: ReadonlyArray<QuerySource>
 ): Effect.Effect<ReadonlyArray<Query>, GeneratorError | Failure, Services> =>
   Effect.flatMap(connectionOnClient, (connection) => describeQueries(connection, sources)).pipe(
-    Database.transaction({ readOnly: !sources.some(needsTable) })
+    Database.transaction({ readOnly: !sources.some(needsWriting) })
   )
 
 const proofsOf = (

@@ -19,12 +19,20 @@ export interface Chosen {
   readonly tags: Tags
 }
 
+export interface Skipped {
+  /** A signature, or the name of an extension. */
+  readonly subject: string
+  /** Of an extension, what it has that was skipped. */
+  readonly kinds?: "routines" | "relations"
+  readonly reason: string
+}
+
 export interface Selection {
   readonly chosen: ReadonlyArray<Chosen>
   readonly relations: ReadonlyArray<Relation>
   /** The routines that are wanted but cannot have a callable, such as triggers. */
   readonly uncallable: ReadonlyArray<number>
-  readonly skipped: ReadonlyArray<{ readonly subject: string; readonly reason: string }>
+  readonly skipped: ReadonlyArray<Skipped>
   readonly warnings: ReadonlyArray<string>
 }
 
@@ -75,12 +83,13 @@ export const select = (snapshot: Snapshot, filters: Filters): Selection => {
   const { definitions, routines } = snapshot
   const { exclude, include } = filters
   const [included, excluded] = [include.map(matcher), exclude.map(matcher)]
-  const skipped = new Map<string, string>()
-  const isWanted = (object: Named, extension: string | null, kinds: string): boolean => {
+  const skipped = new Map<string, Skipped>()
+  const isWanted = (object: Named, extension: string | null, kinds: "routines" | "relations"): boolean => {
     if (excluded.some((matches) => matches(object))) return false
     if (include.length > 0) return included.some((matches) => matches(object))
     if (extension === null) return true
-    skipped.set(`the ${kinds} of ${extension}`, "it is an extension, so name them with --include")
+    const reason = "it is an extension, so name them with --include"
+    skipped.set(`the ${kinds} of ${extension}`, { subject: extension, kinds, reason })
     return false
   }
 
@@ -93,7 +102,7 @@ export const select = (snapshot: Snapshot, filters: Filters): Selection => {
       const reason = reasonToSkip(routine, overloads)
       if (reason === undefined) chosen.push({ routine, overloads, tags: parseTags(comment) })
       else {
-        skipped.set(signatureOf(routine), reason)
+        skipped.set(signatureOf(routine), { subject: signatureOf(routine), reason })
         uncallable.push(routine.oid)
       }
     }
@@ -105,9 +114,7 @@ export const select = (snapshot: Snapshot, filters: Filters): Selection => {
     chosen,
     relations,
     uncallable,
-    skipped: [...skipped]
-      .map(([subject, reason]) => ({ subject, reason }))
-      .toSorted((a, b) => compareText(`${a.subject}:`, `${b.subject}:`)),
+    skipped: [...skipped].toSorted(([a], [b]) => compareText(`${a}:`, `${b}:`)).map(([, one]) => one),
     warnings: idle.map((pattern) => `--include ${pattern} matches no routine`)
   }
 }

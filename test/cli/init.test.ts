@@ -14,7 +14,7 @@ it("init and generate make a client of a project as it is", async () => {
     create function api.nearest(p_to vector) returns int language sql as 'select id from api.item order by embedding <-> p_to';
     create function api.box(v_top int, v_left int, v_width int, v_height int, input_file text) returns int language sql as 'select 1';`
   )
-  files.write("shop/src/queries/items.sql", "select id from api.item where owner = :owner")
+  files.write("shop/src/queries/items.sql", "select id, uuid_generate_v4() from api.item where owner = :owner")
   files.write("shop/queries/other.sql", "select * from api.item where id = $1")
   files.write("shop/src/db/mine.ts", "")
   const { code, stderr, stdout } = await files.run(["init"], "shop")
@@ -33,6 +33,9 @@ it("init and generate make a client of a project as it is", async () => {
   expect(await files.run(["generate", "--config", "shop/simpycity.config.json"])).toMatchObject({ code: 0, stderr: "" })
   expect(files.read("shop/src/db/generated/api.ts")).toContain("args: { to: Schema.Array(Schema.Number) }")
   expect(files.read("shop/src/db/generated/queries.ts")).toContain("export const items = Raw.many(")
+
+  const platform = await files.run(["generate", "--schema", "auth"], "shop")
+  expect(platform).toMatchObject({ code: 2, stderr: expect.stringContaining("auth is not made by the migrations") })
 })
 
 it("with none or several layouts, says which flag decides and writes nothing", async () => {

@@ -10,7 +10,7 @@ it("--watch follows every input, survives errors, and rewrites only what differs
   files.write("migrations/1.sql", "create function first() returns int language sql as 'select 1'")
   files.write("sql/a.sql", "select 1")
   files.write("simpycity.config.json", "{")
-  const child = spawn(process.execPath, [main, "generate", "--watch"], { cwd: files.path(".") })
+  const child = spawn(process.execPath, [...main, "generate", "--watch"], { cwd: files.path(".") })
   onTestFinished(() => void child.kill())
   let output = ""
   for (const stream of [child.stdout, child.stderr]) stream.on("data", (data) => (output += data))

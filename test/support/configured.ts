@@ -2,7 +2,8 @@ import { execFile } from "node:child_process"
 import * as Path from "node:path"
 import { project } from "./project.ts"
 
-export const main = Path.join(import.meta.dirname, "../../src/cli/main.ts")
+/** Node's arguments to start the command. Optimising WebAssembly would double the CPU time of a short run. */
+export const main = ["--liftoff-only", Path.join(import.meta.dirname, "../../src/cli/main.ts")]
 
 /** What `init` writes, but for the paths. */
 export const best = {
@@ -21,8 +22,11 @@ export const configured = (url = "") => {
     configure: (config) => files.write("simpycity.config.json", JSON.stringify(config)),
     run: (args, folder = ".") =>
       new Promise((resolve) => {
-        const options = { cwd: files.path(folder), env: { PATH: process.env.PATH, DATABASE_URL: url } }
-        execFile(process.execPath, [main, ...args], options, (error, stdout, stderr) =>
+        const options = {
+          cwd: files.path(folder),
+          env: { PATH: process.env.PATH, DATABASE_URL: url, NODE_COMPILE_CACHE: files.path("../compiled") }
+        }
+        execFile(process.execPath, [...main, ...args], options, (error, stdout, stderr) =>
           resolve({ code: error?.code ?? 0, stdout, stderr })
         )
       })

@@ -46,6 +46,13 @@ export const shorten = (name: string, limit: number): string => {
   return name.slice(0, boundary > limit / 2 ? boundary : limit)
 }
 
+/** Likewise, but the last word stays, for names that differ only there. */
+export const shortenMiddle = (name: string, limit: number): string => {
+  const [last = ""] = /[\p{Lu}_][^\p{Lu}_]*$/u.exec(name) ?? []
+  if (name.length <= limit || last.length > limit / 2) return shorten(name, limit)
+  return shorten(name.slice(0, name.length - last.length), limit - last.length) + last
+}
+
 /** What every model has already. */
 export const modelMembers: ReadonlySet<string> = new Set([
   "with",

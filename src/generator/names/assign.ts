@@ -1,7 +1,7 @@
 /** Gives everything that is exported its TypeScript name, all at once, so that a stored name is never taken by a newcomer. */
 import { groupBy } from "../../internal/core/records.ts"
 import { refuse } from "../../internal/core/refusal.ts"
-import { asIdentifier, isDeclarable, pascalCase, shorten } from "../emit/naming.ts"
+import { asIdentifier, isDeclarable, pascalCase, shorten, shortenMiddle } from "../emit/naming.ts"
 
 export interface NameRequest {
   /** What it is in SQL. `names.json` stores it, so its form never changes. */
@@ -93,13 +93,18 @@ export const assignNames = (items: ReadonlyArray<Export>, stored: StoredNames | 
     take(item, name)
   }
 
+  const cutOf = ({ module, wanted }: Export): string => JSON.stringify([module, shorten(wanted[0]!, maxLength)])
+  const byCut = groupBy(items, cutOf)
   const claim = (item: Export): void => {
     const isFree = (name: string): boolean => !reserved.has(name) && rivalOf(item, name) === undefined
     const limit = stored === undefined || item.given ? Infinity : maxLength
     const stem = item.after && pascalCase(names.get(item.after)!)
+    const cut = byCut.get(cutOf(item))!.length > 1 ? shortenMiddle : shorten
     const candidates = item.given
       ? [item.given]
-      : item.wanted.map((wanted) => (stem === undefined ? wanted : shorten(stem, limit - wanted.length) + wanted))
+      : item.wanted.map((wanted) =>
+          stem === undefined ? cut(wanted, limit) : shorten(stem, limit - wanted.length) + wanted
+        )
     const spell = (name: string): string => (item.madeUp && isDeclarable(name) ? name : asIdentifier(name))
     const base = spell(candidates.find((name) => isFree(shorten(name, limit))) ?? candidates.at(-1)!)
     let name = spell(shorten(base, limit))

@@ -40,11 +40,16 @@ const writingVerb = ({ tokens }: QuerySource): Token | undefined =>
   )
 
 /** A statement that writes and gives rows cannot be a subquery, so it is described by an empty temporary table. */
-export const needsTable = (source: QuerySource): boolean => {
+const needsTable = (source: QuerySource): boolean => {
   const { tokens } = source
   if (writingVerb(source)) return outermost(tokens).some((token) => is(token, "returning"))
   return is(tokens[0], "with") && tokens.some((token, i) => is(token, ...writing) && is(tokens[i - 1], "(", ")"))
 }
+
+/** A read-only transaction refuses `FOR UPDATE` and its relatives, even where no row is read. */
+export const needsWriting = (source: QuerySource): boolean =>
+  needsTable(source) ||
+  source.tokens.some((token, i, all) => is(token, "for") && is(all[i + 1], "update", "share", "no", "key"))
 
 interface Edit {
   readonly start: number
@@ -178,7 +183,7 @@ const describePreparable = Effect.fnUntraced(function* (
   }
 })
 
-/** Needs a transaction, which may be read-only unless a query `needsTable`. */
+/** Needs a transaction, which may be read-only unless a query `needsWriting`. */
 export const describeQueries = Effect.fnUntraced(function* (
   connection: Connection,
   sources: ReadonlyArray<QuerySource>

@@ -66,6 +66,9 @@ export const splitQueries = (file: QueryFile): ReadonlyArray<QuerySource> => {
       else last.ended = true
     }
     if (token?.kind === "parameter") stop(token.start, `give ${token.value} a name, as in :id`)
+    // To the server such a space is a letter, and so its own message would be a riddle.
+    const space = token?.kind === "word" ? text.slice(token.start, token.end).search(/[\s\u200b]/) : -1
+    if (space >= 0) stop(token!.start + space, "this is not a plain space. Type it again")
     from = token?.end ?? from
   }
   return sections.map(({ comments, tokens }) => {

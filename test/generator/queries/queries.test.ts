@@ -2,14 +2,14 @@ import { beforeAll, expect, it } from "@effect/vitest"
 import { Effect, Option } from "effect"
 import * as Fs from "node:fs"
 import { Database } from "simpycity"
-import { scalarsFor } from "../../src/generator/emit/scalars.ts"
-import { orFailure } from "../../src/generator/failure.ts"
-import { generate, inspect } from "../../src/generator/generate.ts"
-import { splitQueries } from "../../src/generator/queries/files.ts"
-import { best, configured, typeTestHead } from "../support/configured.ts"
-import { execute, fails, gives, scratch } from "../support/database.ts"
+import { scalarsFor } from "../../../src/generator/emit/scalars.ts"
+import { orFailure } from "../../../src/generator/failure.ts"
+import { generate, inspect } from "../../../src/generator/generate.ts"
+import { splitQueries } from "../../../src/generator/queries/files.ts"
+import { best, configured, typeTestHead } from "../../support/configured.ts"
+import { execute, fails, gives, scratch } from "../../support/database.ts"
 
-const db = scratch(`${Fs.readFileSync(new URL("../fixtures/library.sql", import.meta.url), "utf8")}
+const db = scratch(`${Fs.readFileSync(new URL("../../fixtures/library.sql", import.meta.url), "utf8")}
   create domain positive as int not null check (value > 0);
   create table counter (id serial, n positive);
   create function refuse() returns void language plpgsql as $$ begin raise 'Closed for today'; end $$;`)
@@ -118,6 +118,12 @@ const options = {
   importExtension: "ts"
 }
 
+db.test("describes a query that locks rows, though no other query writes", function* () {
+  const text = "select name from author where id = :id for no key update skip locked"
+  const { queries } = yield* inspect(options, splitQueries({ path: "q.sql", stem: "q", text }))
+  expect(queries[0].columns).toMatchObject([{ name: "name" }])
+})
+
 db.test("an error names the file, line and column", function* () {
   for (const [text, message] of [
     [
@@ -132,6 +138,7 @@ db.test("an error names the file, line and column", function* () {
     ["select 1 where :a is null", "1:16: could not determine data type of parameter :a. Cast it, as in :a::text"],
     ["select (array[1])[:i]", '1:20: column "i" does not exist. This is a slice'],
     ["select 1;\nselect 2", "2:1: a query is one statement"],
+    ["select :id\u00a0", "1:11: this is not a plain space"],
     ["select $1", "1:8: give $1 a name"],
     ["-- @name a\n-- @name b\nselect 1", "1:4: no statement follows this @name"],
     ["select 1\n-- @name", "2:4: no statement follows this @name"],

@@ -2,15 +2,16 @@ import { beforeAll, expect, it } from "@effect/vitest"
 import { Effect } from "effect"
 import * as Fs from "node:fs"
 import { Database } from "simpycity"
-import { best, configured, typeTestHead } from "../support/configured.ts"
-import { fails, gives, scratch } from "../support/database.ts"
+import { best, configured, typeTestHead } from "../../support/configured.ts"
+import { fails, gives, scratch } from "../../support/database.ts"
 
-const db = scratch(`${Fs.readFileSync(new URL("../fixtures/library.sql", import.meta.url), "utf8")}
+const db = scratch(`${Fs.readFileSync(new URL("../../fixtures/library.sql", import.meta.url), "utf8")}
   create function twins(p_a int, a int, in_b int, _b int, p_1 int, p_user_id int) returns int[] language sql
     as 'select array[$1, $2, $3, $4, $5, $6]';
   create function custom(arg_x int, arg_y int default 5, out o_sum int, out p_rest int) language sql
     as 'select $1 + $2, $1 - $2';
   create function trailing_marks(user_id_ int, n_ int, n int) returns int[] language sql as 'select array[$1, $2, $3]';
+  create function echo(p_id int, out id int, out p_next int) language sql as 'select $1, $1 + 1';
   create function half_named(p_a int, int) returns int language sql as 'select $1 - $2';
   create function area(p_side int) returns int language sql as 'select $1 * $1';
   create function area(p_w int, p_h int) returns int language sql as 'select $1 * $2';
@@ -104,6 +105,7 @@ db.test("takes prefixes off, unless two names would collide", function* () {
   yield* gives(client.custom({ x: 7 }), { sum: 12, rest: 2 })
   yield* gives(client.custom.batch([{ x: 7, y: 1 }]), [{ sum: 8, rest: 6 }])
   yield* gives(client.trailingMarks({ userId: 1, n_: 2, n: 3 }), [1, 2, 3])
+  yield* gives(client.echo({ id: 1 }), { id: 1, next: 2 })
   yield* gives(client.halfNamed({ a: 5, arg2: 3 }), 2)
   yield* gives(Effect.all([client.areaBySide({ side: 3 }), client.areaByWAndH({ w: 2, h: 5 })]), [9, 10])
 })
@@ -121,13 +123,17 @@ db.test("reads hstore as a record", function* () {
 
 it("groups what it skips, warns of a stray tag, and ends with the count of failures", () => {
   expect(output).toMatchObject({ code: 0, stderr: "warning: public.loose() has @nullable c, but no such column\n" })
-  expect(output.stdout).toMatch(/^skipped public.touch\(\), public.touch_too\(\): it is a trigger/m)
+  expect(output.stdout).toMatch(/^skipped public.touch\(\), public.touch_too\(\): each is a trigger/m)
   expect(output.stdout).toMatch(/\n\d+ failures? typed, 0 not typed\n$/)
 })
 
 it("with no other key than out, and with --out alone, keeps the released names and types", async () => {
   files.write("plain.json", '{ "out": "plain" }')
-  await Promise.all([files.run(["generate", "--config", "plain.json"]), files.run(["generate", "--out", "released"])])
+  const [, { stderr }] = await Promise.all([
+    files.run(["generate", "--config", "plain.json"]),
+    files.run(["generate", "--out", "released"])
+  ])
+  expect(stderr).toContain("warning: simpycity.config.json is not read when --out is given")
   for (const text of [files.read("plain/public.ts"), files.read("released/public.ts")]) {
     expect(text).toContain("args: { pTags: Schema.NullOr(Schema.String) }")
     expect(text).toContain("names: Schema.NullOr(Schema.String)")

@@ -2,12 +2,12 @@ import { expect, it } from "@effect/vitest"
 import { Schema } from "effect"
 import * as Fs from "node:fs"
 import * as Path from "node:path"
-import published from "../../config.schema.json" with { type: "json" }
-import { readConfig } from "../../src/generator/config/read.ts"
-import { Config, configJsonSchema } from "../../src/generator/config/schema.ts"
-import { project } from "../support/project.ts"
+import published from "../../../config.schema.json" with { type: "json" }
+import { readConfig } from "../../../src/generator/config/read.ts"
+import { Config, configJsonSchema } from "../../../src/generator/config/schema.ts"
+import { project } from "../../support/project.ts"
 
-const fixture = Path.join(import.meta.dirname, "../fixtures/configured/simpycity.config.json")
+const fixture = Path.join(import.meta.dirname, "../../fixtures/configured/simpycity.config.json")
 const text = Fs.readFileSync(fixture, "utf8")
 const files = project()
 const read = (content) => readConfig(files.write("c.json", content))

@@ -1,11 +1,11 @@
 import { expect, it } from "@effect/vitest"
 import * as Fs from "node:fs"
-import { assignNames, tableOf } from "../../src/generator/names/assign.ts"
-import { formatNames, readNames } from "../../src/generator/names/namesFile.ts"
-import { best, configured } from "../support/configured.ts"
-import { execute, scratch } from "../support/database.ts"
+import { assignNames, tableOf } from "../../../src/generator/names/assign.ts"
+import { formatNames, readNames } from "../../../src/generator/names/namesFile.ts"
+import { best, configured } from "../../support/configured.ts"
+import { execute, scratch } from "../../support/database.ts"
 
-const fixture = (name) => Fs.readFileSync(new URL(`../fixtures/configured/${name}`, import.meta.url), "utf8")
+const fixture = (name) => Fs.readFileSync(new URL(`../../fixtures/configured/${name}`, import.meta.url), "utf8")
 const db = scratch(fixture("schema.sql"))
 const files = configured(db.url)
 const stored = fixture("names.json")
@@ -93,12 +93,15 @@ it("makes up no name longer than 48 characters, and cuts between words", () => {
   const row = { section: "rows", key: "a", module: "a", after: a, wanted: ["Row"] }
   const given = { ...routine("d", "d"), given: long }
   expect([a, b, c, row, given].map(assignNames([a, b, c, row, given], withStored({})).nameOf)).toEqual([
-    "everyActiveSubscriptionOfAnOrganizationWithout",
-    "everyActiveSubscriptionOfAnOrganizationWithout_2",
+    "everyActiveSubscriptionOfAnOrganizationBilling",
+    "everyActiveSubscriptionOfAnOrganizationToo",
     "x".repeat(48),
     "EveryActiveSubscriptionOfAnOrganizationRow",
     long
   ])
+  expect(assignNames([a], withStored({})).nameOf(a)).toBe("everyActiveSubscriptionOfAnOrganizationWithout")
+  const twin = routine("e", long)
+  expect(assignNames([a, twin], withStored({})).nameOf(twin)).toBe("everyActiveSubscriptionOfAnOrganizationBilling_2")
   expect(assignNames([a], undefined).nameOf(a)).toBe(long)
 })
 

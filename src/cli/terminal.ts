@@ -17,7 +17,7 @@ export const describeFailure = (error: unknown): string => {
   const { cause } = error.reason
   const detail = cause instanceof AggregateError ? cause.errors[0] : cause
   const general = error.message.replace(/^Pg\w+: /, "")
-  return detail instanceof Error && detail.message !== error.message ? `${general}: ${detail.message}` : general
+  return detail instanceof Error && !error.message.includes(detail.message) ? `${general}: ${detail.message}` : general
 }
 
 const clearLine = "\r\x1b[K"

@@ -37,11 +37,20 @@ export const namesChange = ({ path, table }: StoredNames, wanted: NameTable): Re
   return before === after ? [] : [{ path, before, after }]
 }
 
+/** What exists of the path must be a folder. */
+const checkFolder = (path: string): void => {
+  if (path === "") refuse("--out is empty. The current folder is .")
+  const parent = Path.dirname(path)
+  if (!Fs.existsSync(path)) return parent === path ? undefined : checkFolder(parent)
+  if (!Fs.statSync(path).isDirectory()) refuse(`${path} is not a folder, so nothing was written. Choose another --out`)
+}
+
 export const changesFor = (
   directory: string,
   modules: ReadonlyArray<Module>
 ): Effect.Effect<ReadonlyArray<Change>, GeneratorError> =>
   orFailure(() => {
+    checkFolder(directory)
     const existing = Fs.existsSync(directory) ? Fs.readdirSync(directory).filter((file) => file.endsWith(".ts")) : []
     const wanted = new Map(modules.map(({ file, text }) => [file, text]))
     return [...new Set([...wanted.keys(), ...existing.toSorted()])].flatMap((file) => {

@@ -1,7 +1,8 @@
 import { expect, it } from "@effect/vitest"
 import { Effect } from "effect"
+import { ConnectionError, SqlError } from "effect/sql/SqlError"
 import { TestClock } from "effect/testing"
-import { withProgress } from "../../src/cli/terminal.ts"
+import { describeFailure, withProgress } from "../../src/cli/terminal.ts"
 
 const drawn = Effect.fnUntraced(function* (isTTY, duration) {
   const written = []
@@ -26,3 +27,9 @@ it.effect("progress shows only on a terminal and after a second, and is then cle
     expect(yield* drawn(false, "5 seconds")).toEqual([])
   })
 )
+
+it("a failure has its cause's message once", () => {
+  const described = (message) =>
+    describeFailure(new SqlError({ reason: new ConnectionError({ message, cause: new Error("refused") }) }))
+  expect(["No server", "No server: refused"].map(described)).toEqual(["No server: refused", "No server: refused"])
+})

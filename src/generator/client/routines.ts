@@ -1,6 +1,6 @@
 /** The callable for a routine. */
 import { inputsOf, outputsOf, type Routine, signatureOf } from "../../internal/catalog/routines.ts"
-import { isCursor } from "../../internal/catalog/types.ts"
+import { isCursor, type PgType } from "../../internal/catalog/types.ts"
 import { outputColumns } from "../../internal/plan/functionResult.ts"
 import { displayName } from "../../internal/text/identifiers.ts"
 import { matchNames, matchParameters } from "../../internal/text/names.ts"
@@ -45,10 +45,13 @@ const argumentsOf = (
     names.map((name) => name ?? ""),
     prefixes
   )
+  // PL/pgSQL names a cursor that is passed as NULL.
+  const takesNull = (type: PgType, i: number): boolean =>
+    acceptsNull?.[i] || (!routine.strict && (acceptsNull === undefined || isCursor(type)))
   return inputs.map(({ default: fallback, type }, i) => ({
     ...named[i]!,
     type,
-    nullable: !type.notNull && (isNamed(tags.nullable, named[i]!) || (acceptsNull?.[i] ?? !routine.strict)),
+    nullable: !type.notNull && (isNamed(tags.nullable, named[i]!) || takesNull(type, i)),
     optional: fallback !== undefined
   }))
 }

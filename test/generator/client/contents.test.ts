@@ -42,6 +42,12 @@ const cases = {
     "JsonOf(Struct({ ok: Boolean, why: optionalKey(String), n: optionalKey(Int) }))",
     { ok: true, n: 1 }
   ],
+  appended: [
+    plpgsql(`declare v jsonb := '[]'; begin
+      for i in 1..2 loop v := v || jsonb_build_object('row_number', i); end loop; return v;`),
+    "JsonOf(Array(Struct({ rowNumber: Int })))",
+    [{ rowNumber: 1 }, { rowNumber: 2 }]
+  ],
   edited: [
     sql("select (to_jsonb(a) - 'born') || jsonb_build_object('id', 'x') from author a where id = 2"),
     "NullOr(JsonOf(Struct({ name: String, id: String })))",
@@ -116,6 +122,7 @@ const db = scratch(`${Fs.readFileSync(new URL("../../fixtures/library.sql", impo
     open opened for select id, name from author where id = 2;
     if random() < 0 then open maybe for select born from author; end if;
   end $$;
+  create procedure named(inout c refcursor) language plpgsql as 'begin open c for select 1; end';
   create view bibliography as
     select a.name, (select coalesce(jsonb_agg(b), '[]') from book b where b.author_id = a.id) books from author a;
   create view shared as select jsonb_build_object('a_b', 1) as doc;
@@ -167,6 +174,7 @@ db.test("each gives what its schema says", function* () {
 
 db.test("so do cursors among outputs, and the columns of views and queries", function* () {
   yield* gives(client.overview(), { total: 2, names: ["With Books", "Without"], titles: ["T"] })
+  yield* gives(client.named({ c: null }), [1])
   yield* gives(client.halves(), { opened: [{ id: 2, name: "Without" }], maybe: null })
   const [{ books }] = yield* client.bibliography({ name: "With Books" })
   expect(books[0]).toBeInstanceOf(client.Book)

@@ -3,7 +3,7 @@ import type { A_Const, FuncCall, Node } from "libpg-query"
 import type { Builtin } from "../../../catalog/operations.ts"
 import { stringOf } from "../../../parsing/nodes.ts"
 import type { Analysis, Rows, Scope } from "../scope.ts"
-import { detach, mergeAll } from "../values/merging.ts"
+import { detach, merge, mergeAll } from "../values/merging.ts"
 import {
   exactNumbers,
   oids,
@@ -16,7 +16,7 @@ import {
   typeOf,
   widerType
 } from "../values/shapes.ts"
-import { type Field, fieldsOf, type Value } from "../values/value.ts"
+import { type Field, fieldsOf, make, type Value } from "../values/value.ts"
 
 type Shaped = Shape<Value> | undefined
 
@@ -107,6 +107,10 @@ export const operatorShape = (name: string, operands: ReadonlyArray<Value>): Sha
   const [left, right] = operands.map(({ shape }) => shape)
   if (operands.length === 2 && tests.includes(name)) return typed(oids.bool)
   if (name === "->>" || name === "#>>") return typed(oids.text)
+  if (name === "||" && left?.kind === "array" && (right?.kind === "array" || right?.kind === "object")) {
+    const added = right.kind === "array" ? right.parts[0]!.value : make([], { shape: right })
+    return bounded({ kind: "array", parts: [{ name: "", value: merge(left.parts[0]!.value, added) }] })
+  }
   if (left?.kind === "object") {
     const without = (names: ReadonlyArray<string>): ReadonlyArray<Part<Value>> =>
       left.parts.filter((part) => !names.includes(part.name))

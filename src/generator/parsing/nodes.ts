@@ -15,8 +15,23 @@ export const qualifiedName = (nodes: ReadonlyArray<Node> | undefined): Qualified
 export const stringOf = (node: Node | undefined): string | undefined =>
   node && "A_Const" in node && node.A_Const.sval ? (node.A_Const.sval.sval ?? "") : undefined
 
+export const integerOf = (node: Node | undefined): number | undefined =>
+  node && "A_Const" in node && node.A_Const.ival ? (node.A_Const.ival.ival ?? 0) : undefined
+
+export const literalOf = (node: Node | undefined): string | number | undefined => stringOf(node) ?? integerOf(node)
+
 export const itemsOf = (node: Node | undefined): ReadonlyArray<Node> =>
   node && "List" in node ? (node.List.items ?? []) : []
+
+/** `undefined` if the work recursed over a chain of expressions that is deeper than the call stack. */
+export const unlessTooDeep = <A>(work: () => A): A | undefined => {
+  try {
+    return work()
+  } catch (thrown) {
+    if (thrown instanceof RangeError) return undefined
+    throw thrown
+  }
+}
 
 /** A node is an object with one key, its capitalised kind. A field of a fixed kind holds that kind's fields bare. */
 const isNode = (value: object): value is Node => {

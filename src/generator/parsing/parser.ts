@@ -49,9 +49,12 @@ const parseExpression = (parse: Parse, sql: string): Node => {
 const numbered = ({ parameters = [], source }: Source): string => {
   const names = parameters.filter(({ mode }) => "ibv".includes(mode)).map(({ name }) => name)
   const index = names.indexOf(null)
-  if (index < 0 || index !== names.lastIndexOf(null)) return source
+  const number = (): string => {
+    if (index === names.lastIndexOf(null)) return `$${index + 1}`
+    throw new Error("the server prints its unnamed parameters all alike")
+  }
   const unnamed = /'[^']*'|(?:(?:"(?:[^"]|"")+"|[\w$]+)\.)?""(?!")|"(?:[^"]|"")+"/g
-  return source.replace(unnamed, (found) => (/^(?!').*(?:^|\.)""$/s.test(found) ? `$${index + 1}` : found))
+  return source.replace(unnamed, (found) => (/^(?!').*(?:^|\.)""$/s.test(found) ? number() : found))
 }
 
 const parseSqlBody = (parse: Parse, routine: Source): ReadonlyArray<Node> => {

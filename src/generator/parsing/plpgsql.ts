@@ -10,12 +10,17 @@ import { readDeclarations } from "./declarations.ts"
 import { type Fragments, Reader } from "./reader.ts"
 import type { Block, Body, Handler, LoopHead, Statement, Statements } from "./tree.ts"
 
+/** Whatever reads the tree may then recurse over statements. */
+const maxDepth = 200
+
 const readStatements = (reader: Reader): Statements => {
+  if (++reader.depth > maxDepth) throw new Error("it is nested too deeply")
   const statements: Array<Statement> = []
   while (seesAssignment(reader) || !reader.sees("end", "else", "elsif", "elseif", "when", "exception")) {
     statements.push(readStatement(reader))
     reader.expect(";")
   }
+  reader.depth--
   return statements
 }
 

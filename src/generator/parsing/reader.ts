@@ -16,6 +16,8 @@ export class Reader {
   /** The names of the cursors declared so far. */
   readonly cursors = new Set<string>()
   at = 0
+  /** How many lists of statements are open. */
+  depth = 0
 
   constructor(text: string, fragments: Fragments) {
     this.text = text

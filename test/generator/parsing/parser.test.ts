@@ -157,3 +157,15 @@ it("walks every node, except inside those that the visitor declines", () => {
   })
   expect(called).toEqual(["f", "g"])
 })
+
+it("reads the parameter that the server prints with no name, if only one has none", () => {
+  const body = (...names) =>
+    parser.body({
+      language: "sql",
+      source: `RETURN concat("", f."", '""', "a""b")`,
+      parameters: names.map((name) => ({ name, mode: "i" }))
+    })
+  const { args } = body('a"b', null).statements[0].SelectStmt.targetList[0].ResTarget.val.FuncCall
+  expect(args.map((one) => one.ParamRef?.number ?? outline(one))).toEqual([2, 2, '""', 'a"b'])
+  expect(body(null, 'a"b', null).kind).toBe("unreadable")
+})

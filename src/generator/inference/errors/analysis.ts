@@ -32,8 +32,17 @@ export interface Firing {
   readonly changed: ReadonlySet<string> | undefined
 }
 
+/** The values of the parameters that choose a routine's branches, by their names. */
+export type Constants = ReadonlyMap<string, string | number>
+
+/** What is known of one run of a routine. */
+export interface Circumstances {
+  readonly firing?: Firing | undefined
+  readonly constants?: Constants | undefined
+}
+
 /** Where some SQL stands. */
-export interface Scope {
+export interface Scope extends Circumstances {
   readonly analysis: Analysis
   /** The routine or relation that it belongs to, for the user. */
   readonly subject: string
@@ -43,7 +52,6 @@ export interface Scope {
   readonly columnsWin?: boolean
   /** The dotted names of the variables that are known to hold a value here. */
   readonly notNull?: ReadonlyArray<string>
-  readonly firing?: Firing | undefined
 }
 
 export interface Analysis {
@@ -55,7 +63,7 @@ export interface Analysis {
   readonly expressions: (sql: string | null | undefined) => ReadonlyArray<Node>
   /** Likewise for statements. */
   readonly statements: (sql: string | null) => ReadonlyArray<Node>
-  readonly routine: (routine: Definition, firing?: Firing) => Place
+  readonly routine: (routine: Definition, known: Circumstances) => Place
   readonly write: (write: Write) => Place
   readonly read: (relation: Relation) => Place
   /** Making a value of this type. Only a `whole` one has its attributes made too. */

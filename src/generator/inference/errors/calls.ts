@@ -1,8 +1,9 @@
 /** What a call of a routine fails with: the routine's failures, with the arguments filled in. */
 import type { FuncCall, Node } from "libpg-query"
-import { qualifiedName } from "../../parsing/nodes.ts"
+import { qualifiedName, unlessTooDeep } from "../../parsing/nodes.ts"
 import { type Definition, isInput, takes } from "../../snapshot.ts"
 import type { Scope } from "./analysis.ts"
+import { constantsOf } from "./constants.ts"
 import { exceptableRaises, isExceptable } from "./declared.ts"
 import { evaluate } from "./evaluate.ts"
 import { type Binding, combinations, exception, exceptionOf, type Failure, fill } from "./failure.ts"
@@ -57,15 +58,21 @@ export const defaultOf = ({ parameters }: Definition, index: number, scope: Scop
 const passedTo = ({ kind, parameters }: Definition): Definition["parameters"] =>
   parameters.filter((parameter) => kind === "procedure" || isInput(parameter))
 
-const bindingOf = (callee: Definition, args: ReadonlyArray<Node>, scope: Scope): Binding => {
-  const passed = passedTo(callee)
-  return (slot) => {
-    const parameter = callee.parameters[slot]
-    if (parameter === undefined || parameter.mode === "v") return [unknownText]
-    const argument = argumentAt(args, passed.indexOf(parameter), parameter.name)
-    return argument ? evaluate(argument, scope) : defaultOf(callee, slot, scope)
-  }
+/** The argument for the parameter at an index. A variadic one has none of its own. */
+const argumentFor = (callee: Definition, args: ReadonlyArray<Node>, index: number): Node | undefined => {
+  const parameter = callee.parameters[index]
+  return parameter && parameter.mode !== "v"
+    ? argumentAt(args, passedTo(callee).indexOf(parameter), parameter.name)
+    : undefined
 }
+
+const bindingOf =
+  (callee: Definition, args: ReadonlyArray<Node>, scope: Scope): Binding =>
+  (slot) => {
+    if (callee.parameters[slot] === undefined || callee.parameters[slot].mode === "v") return [unknownText]
+    const argument = argumentFor(callee, args, slot)
+    return argument ? (unlessTooDeep(() => evaluate(argument, scope)) ?? [unknownText]) : defaultOf(callee, slot, scope)
+  }
 
 const accepts = (callee: Definition, args: ReadonlyArray<Node>): boolean =>
   takes(callee, args.length) &&
@@ -87,16 +94,24 @@ const likeliest = (
   return callees.filter((callee) => exact.includes(callee) || !exact.some(({ schema }) => schema === callee.schema))
 }
 
-/** Without a binding, nothing is known of the arguments. */
-export const invoke = (callee: Definition | undefined, scope: Scope, place: Place, bind = unknownArguments): void => {
+/** Without `args`, nothing is known of the arguments. */
+export const invoke = (
+  callee: Definition | undefined,
+  scope: Scope,
+  place: Place,
+  args?: ReadonlyArray<Node>
+): void => {
   if (callee === undefined || isExceptable(callee)) return
-  scope.analysis.graph.flow(scope.analysis.routine(callee), place, filling(bind, scope))
+  const { analysis } = scope
+  const constants = args && constantsOf(callee, (index) => argumentFor(callee, args, index), analysis)
+  const bind = args ? bindingOf(callee, args, scope) : unknownArguments
+  analysis.graph.flow(analysis.routine(callee, { constants }), place, filling(bind, scope))
 }
 
 export const call = ({ args = [], funcname }: FuncCall, scope: Scope, place: Place): void => {
   const name = qualifiedName(funcname)
   const callees = scope.analysis.routinesNamed(name, scope.path).filter((callee) => accepts(callee, args))
-  for (const callee of likeliest(callees, args, scope)) invoke(callee, scope, place, bindingOf(callee, args, scope))
+  for (const callee of likeliest(callees, args, scope)) invoke(callee, scope, place, args)
 
   const raises = exceptableRaises(name, callees)
   if (raises === undefined) return

@@ -7,7 +7,7 @@ import type { Definition } from "../../snapshot.ts"
 import { parseTags } from "../../tags.ts"
 import { bareCode, exception, type Failure } from "./failure.ts"
 import type { Findings } from "./findings.ts"
-import { anyText, formatPieces, isTelling, tidy, unknownText } from "./text.ts"
+import { isTelling, textOfTemplate, unknownText } from "./text.ts"
 
 /** A registered exception keeps its name, whatever that looks like. */
 export const declaredFailures = (
@@ -25,7 +25,7 @@ export const declaredFailures = (
     return exception([word])
   })
   const quoted = thrownMessages.map((template) => ({
-    message: tidy(formatPieces(template, () => anyText)),
+    message: textOfTemplate(template),
     code: unknownText,
     detail: null
   }))

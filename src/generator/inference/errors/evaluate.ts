@@ -1,8 +1,9 @@
 /** Works out what an expression can be, as far as constants, parameters and variables show it. */
 import type { FuncCall, Node, TypeCast } from "libpg-query"
-import { namesOf, qualifiedName, stringOf } from "../../parsing/nodes.ts"
+import { integerOf, literalOf, namesOf, qualifiedName } from "../../parsing/nodes.ts"
 import type { Scope } from "./analysis.ts"
 import { isNullable } from "./guards.ts"
+import { resultsOfCase } from "./pruning.ts"
 import {
   anyText,
   concatenations,
@@ -19,7 +20,7 @@ import {
   unknownText,
   type Value
 } from "./text.ts"
-import { fieldTypeOf, mayBeColumn, resultsOfCase, typesNamed } from "./types.ts"
+import { fieldTypeOf, mayBeColumn, typesNamed } from "./types.ts"
 import { referenceOf, type Variable } from "./variables.ts"
 
 type Values = ReadonlyArray<Value>
@@ -142,9 +143,6 @@ const evaluateCast = ({ arg, typeName = {} }: TypeCast, scope: Scope): Values =>
   return keepsText ? evaluate(arg, scope) : unknown
 }
 
-const integerOf = (node: Node | undefined): number | undefined =>
-  node && "A_Const" in node && node.A_Const.ival ? (node.A_Const.ival.ival ?? 0) : undefined
-
 /** `TG_ARGV[n]`. */
 const evaluateSubscript = (array: Node | undefined, [index]: ReadonlyArray<Node> = [], { firing }: Scope): Values => {
   const at = index && "A_Indices" in index && !index.A_Indices.is_slice ? integerOf(index.A_Indices.uidx) : undefined
@@ -155,14 +153,15 @@ const evaluateSubscript = (array: Node | undefined, [index]: ReadonlyArray<Node>
 /** Every value that it can have. No expression at all is NULL, as a missing `ELSE` is. */
 export const evaluate = (node: Node | undefined, scope: Scope): Values => {
   if (node === undefined || ("A_Const" in node && node.A_Const.isnull)) return [null]
-  const constant = stringOf(node) ?? integerOf(node)?.toString()
+  const constant = literalOf(node)?.toString()
   if (constant !== undefined) return [tidy([constant])]
   const names = referenceOf(node)
   if (names) return distinct([...evaluateVariable(names, scope), ...(mayBeColumn(node, scope) ? unknown : [])])
   if ("TypeCast" in node) return evaluateCast(node.TypeCast, scope)
   if ("FuncCall" in node) return evaluateCall(node.FuncCall, scope)
   if ("A_Indirection" in node) return evaluateSubscript(node.A_Indirection.arg, node.A_Indirection.indirection, scope)
-  if ("CaseExpr" in node) return distinct(resultsOfCase(node).flatMap((result) => evaluate(result, scope)))
+  if ("CaseExpr" in node)
+    return distinct(resultsOfCase(node.CaseExpr, scope).flatMap((result) => evaluate(result, scope)))
   if ("CoalesceExpr" in node) {
     const choices = (node.CoalesceExpr.args ?? []).map((argument) => evaluate(argument, scope))
     return distinct(

@@ -4,15 +4,15 @@ import { takes } from "../../snapshot.ts"
 import type { Scope } from "./analysis.ts"
 import { invoke, raise } from "./calls.ts"
 import { exceptableRaises } from "./declared.ts"
-import { bareCode, exception } from "./failure.ts"
+import { bareCode, combinations, exception } from "./failure.ts"
 import type { Place } from "./graph.ts"
 import { wholeWrite } from "./sql.ts"
-import { unknownText } from "./text.ts"
+import { isTelling, textOfTemplate, unknownText } from "./text.ts"
 import { scanTokens } from "./tokens.ts"
 
 export const runUnparsed = (sql: string, scope: Scope, place: Place): void => {
   const { analysis, path } = scope
-  const { accesses, calls, codes, names } = scanTokens(`;${sql}`, "plpgsql")
+  const { accesses, calls, codes, formats, names } = scanTokens(`;${sql}`, "plpgsql")
   for (const call of calls) {
     const callees = analysis.routinesNamed(call, path).filter((callee) => takes(callee, call.argumentCount))
     for (const callee of callees) invoke(callee, scope, place)
@@ -28,5 +28,10 @@ export const runUnparsed = (sql: string, scope: Scope, place: Place): void => {
       )
   }
   const raised = names.map((name) => ({ ...exception([name]), code: unknownText }))
-  raise([...raised, ...codes.filter(isSqlState).map(bareCode)], scope, place)
+  const messages = formats.map(textOfTemplate).filter(isTelling)
+  raise(
+    [...raised, ...combinations(messages, [unknownText], undefined), ...codes.filter(isSqlState).map(bareCode)],
+    scope,
+    place
+  )
 }

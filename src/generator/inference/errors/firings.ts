@@ -7,11 +7,10 @@ import type { Definition } from "../../snapshot.ts"
 import type { Analysis, Firing, Scope, Write } from "./analysis.ts"
 import type { Failure } from "./failure.ts"
 import type { Place } from "./graph.ts"
-import { outcomesOf, pruneBlock } from "./pruning.ts"
+import { outcomesOf, pruneBlock, resultsOfCase } from "./pruning.ts"
 import { columnsIn, namesOfColumns, type Row } from "./rows.ts"
 import type { Slot } from "./text.ts"
 import type { Trigger } from "./triggers.ts"
-import { resultsOfCase } from "./types.ts"
 import { referenceOf, variablesOf } from "./variables.ts"
 
 export interface Fired {
@@ -62,7 +61,7 @@ const knownFunctions =
 const choicesOf = (value: Node | undefined): ReadonlyArray<Node> => {
   if (value === undefined || "A_Const" in value) return []
   if ("CoalesceExpr" in value) return (value.CoalesceExpr.args ?? []).flatMap(choicesOf)
-  return "CaseExpr" in value ? resultsOfCase(value).flatMap(choicesOf) : [value]
+  return "CaseExpr" in value ? resultsOfCase(value.CaseExpr).flatMap(choicesOf) : [value]
 }
 
 /** The columns that a trigger may assign to: all, unless its body shows which. */
@@ -71,7 +70,7 @@ export const columnsSetBy = ({ firing, routine, trigger }: Fired, { snapshot }: 
   if (knownFunctions.test(trigger.routineName)) return firing.arguments
   const body = routine && snapshot.parser.body(routine)
   if (body?.kind !== "plpgsql") return namesOfColumns(firing.relation)
-  const block = pruneBlock(body.block, firing)
+  const block = pruneBlock(body.block, { firing })
   const { find } = variablesOf(routine!, block, firing.relation.rowType)
   const returned = statementsIn([block]).flatMap((one) => (one.kind === "return" && one.value ? [one.value] : []))
   const rows = returned.flatMap(choicesOf).map((value) => find(referenceOf(value) ?? [""])?.[0])
@@ -89,7 +88,7 @@ export const fire = ({ condition, firing, routine, trigger }: Fired, row: Row, s
   // In a BEFORE trigger, NEW does not have its generated columns yet.
   const generated = firing.relation.columns.flatMap((column) => (column.generated ? [column.name] : []))
   const changed = firing.operation === "update" ? new Set([...row.touched, ...generated].toSorted()) : undefined
-  const told = { ...firing, changed }
+  const told = { firing: { ...firing, changed } }
   run(condition, scope, place)
   if (routine === undefined || (condition && !outcomesOf(condition, told).includes(true))) return
   const deferred = trigger.deferrable

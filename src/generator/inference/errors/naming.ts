@@ -109,7 +109,7 @@ export const wantedNames = (classes: ReadonlyArray<Nameless>): ReadonlyMap<Namel
     const owner = own && !another ? own : group[messages.findIndex((words) => asName(words) === shared)]
     group.forEach((one, i) => {
       const first = owner === one ? shared : candidates[i]!.find((name) => wishes.get(name)!.length === 1)
-      wanted.set(one, first === undefined ? [shared] : [first, `${first.replace(/Error$/, "")}Error`])
+      wanted.set(one, first === undefined ? candidates[i]!.slice(-1) : [first, `${first.replace(/Error$/, "")}Error`])
     })
   }
   return wanted

@@ -3,7 +3,7 @@ import type { Node } from "libpg-query"
 import { displayName } from "../../../internal/text/identifiers.ts"
 import { type Named, overloadResolver } from "../../catalog/names.ts"
 import { type Definition, isInput, type Snapshot } from "../../snapshot.ts"
-import type { Analysis, Firing, Scope, Write } from "./analysis.ts"
+import type { Analysis, Circumstances, Scope, Write } from "./analysis.ts"
 import { defaultOf, filling } from "./calls.ts"
 import type { Binding } from "./failure.ts"
 import type { Findings } from "./findings.ts"
@@ -19,8 +19,12 @@ import { checkValue } from "./violations.ts"
 const keyOfWrite = ({ columns, only, operation, relation, spared }: Write): string =>
   JSON.stringify([operation, relation.oid, only, [...columns], spared.map(({ name }) => name)])
 
-const keyOfFiring = ({ changed, relation, ...rest }: Firing): string =>
-  JSON.stringify([relation.oid, rest, changed && [...changed]])
+const keyOfRun = ({ constants = new Map(), firing }: Circumstances): string =>
+  JSON.stringify(
+    firing
+      ? { ...firing, relation: firing.relation.oid, changed: firing.changed && [...firing.changed] }
+      : [...constants]
+  )
 
 const once = (parse: (sql: string) => ReadonlyArray<Node> | undefined): Analysis["expressions"] => {
   const parsed = new Map<string, ReadonlyArray<Node>>()
@@ -55,9 +59,9 @@ export const parsingAnalysis = (
       const body = snapshot.parser.body({ language: "sql", source })
       return body.kind === "sql" ? body.statements : undefined
     }),
-    routine: (routine, firing) =>
-      graph.place(`routine ${routine.oid} ${firing && keyOfFiring(firing)}`, (place) =>
-        runRoutine(routine, scopeOfRoutine(routine, analysis, firing), place)
+    routine: (routine, known) =>
+      graph.place(`routine ${routine.oid} ${keyOfRun(known)}`, (place) =>
+        runRoutine(routine, { ...scopeOfRoutine(routine, analysis), ...known }, place)
       ),
     write: (write) => graph.place(keyOfWrite(write), (place) => writeRelation(write, scopeOf(write.relation), place)),
     read: (relation) =>
@@ -75,7 +79,7 @@ export const parsingAnalysis = (
     const bind: Binding = (slot) => [unknownText, ...defaultOf(routine, slot, scope)]
     const firings = firingsOf(routine, analysis)
     for (const firing of firings.length > 0 ? firings : [undefined])
-      graph.flow(analysis.routine(routine, firing), place, filling(bind, scope, "raises what its caller passes"))
+      graph.flow(analysis.routine(routine, { firing }), place, filling(bind, scope, "raises what its caller passes"))
     for (const { type } of routine.parameters.filter(isInput)) graph.flow(analysis.value(type, true), place)
     return place
   }

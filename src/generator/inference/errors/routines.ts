@@ -1,11 +1,11 @@
 /** Follows the statements of a routine's body. */
 import type { Node } from "libpg-query"
 import { parseSearchPath } from "../../catalog/names.ts"
-import { namesOf, walk } from "../../parsing/nodes.ts"
+import { namesOf, unlessTooDeep, walk } from "../../parsing/nodes.ts"
 import { unreadableWarning } from "../../parsing/parser.ts"
 import type { Block, Body, RowSource, Statement, Statements } from "../../parsing/tree.ts"
 import { type Definition, isInput } from "../../snapshot.ts"
-import type { Analysis, Firing, Scope } from "./analysis.ts"
+import type { Analysis, Scope } from "./analysis.ts"
 import { raise } from "./calls.ts"
 import { declaredFailures } from "./declared.ts"
 import { evaluate } from "./evaluate.ts"
@@ -33,6 +33,14 @@ interface Position {
 const unseen = ({ analysis, subject }: Scope, reason: string): void =>
   void analysis.findings.untyped.push({ routine: subject, reason })
 
+/** SQL in a string sees nothing of the routine that runs it. */
+const withoutVariables = ({ analysis, path, subject }: Scope): Scope => ({
+  analysis,
+  path,
+  subject,
+  variables: noVariables
+})
+
 const readsRelations = (query: Node): boolean => {
   let reads = false
   walk(query, (node) => {
@@ -50,12 +58,13 @@ const runStatement = (query: Node, at: Position): void => {
   const option = (name: string): string | undefined =>
     namesOf(options.flatMap(({ arg, defname }) => (defname === name && arg) || []))[0]
   const source = { language: option("language") ?? "plpgsql", source: option("as") ?? "" }
-  runBody(at.scope.analysis.snapshot.parser.body(source), { ...at, routine: { ...at.routine, parameters: [] } })
+  const [routine, scope] = [{ ...at.routine, parameters: [] }, withoutVariables(at.scope)]
+  runBody(scope.analysis.snapshot.parser.body(source), { ...at, routine, scope })
 }
 
 /** Constant text is SQL like any other. Of the rest, the literal parts still show some of what it does. */
 const runDynamic = (text: Node, at: Position): void => {
-  const scope = { ...at.scope, variables: noVariables }
+  const scope = withoutVariables(at.scope)
   for (const value of evaluate(text, at.scope).filter((one) => one !== null)) {
     const source = constantOf(value)
     const body = source === undefined ? undefined : scope.analysis.snapshot.parser.body({ language: "sql", source })
@@ -144,9 +153,9 @@ const runAll = (statements: Statements, at: Position): void => {
 }
 
 const runBody = (body: Body, at: Position): void => {
-  const { analysis, firing, subject } = at.scope
+  const { analysis, constants, firing, subject } = at.scope
   const whole = body.kind === "plpgsql" ? body.block : body.kind === "unreadable" ? body.partial : undefined
-  const block = whole && firing ? pruneBlock(whole, firing) : whole
+  const block = whole && (firing || constants?.size) ? pruneBlock(whole, at.scope) : whole
   const columnsWin = body.kind === "sql" || (body.kind === "plpgsql" && body.variableConflict === "use_column")
   const scope = { ...at.scope, variables: variablesOf(at.routine, block, firing?.relation.rowType), columnsWin }
   if (block) runBlock(block, { ...at, scope })
@@ -159,12 +168,11 @@ const runBody = (body: Body, at: Position): void => {
   for (const sql of body.refused) runUnparsed(sql, scope, at.place)
 }
 
-export const scopeOfRoutine = (routine: Definition, analysis: Analysis, firing?: Firing): Scope => ({
+export const scopeOfRoutine = (routine: Definition, analysis: Analysis): Scope => ({
   analysis,
   subject: routine.signature,
   path: parseSearchPath(routine.searchPath),
-  variables: noVariables,
-  firing
+  variables: noVariables
 })
 
 export const runRoutine = (routine: Definition, scope: Scope, place: Place): void => {
@@ -178,5 +186,14 @@ export const runRoutine = (routine: Definition, scope: Scope, place: Place): voi
     findings.note(failure, scope.subject)
     graph.add(place, failure)
   }
-  runBody(snapshot.parser.body(routine), { routine, scope, place, outermost: place })
+  const at = { routine, scope, place, outermost: place }
+  const isRead = unlessTooDeep(() => {
+    runBody(snapshot.parser.body(routine), at)
+    return true
+  })
+  if (!isRead)
+    runBody(
+      { kind: "unreadable", reason: "it is nested too deeply", partial: undefined, refused: [routine.source] },
+      at
+    )
 }

@@ -68,18 +68,24 @@ export const isTelling = (text: Text): boolean =>
 export const idleLabel = /^(?:\[[a-z]+\]:?|(?:[Ee]rror|ERROR|[Ee]xception|EXCEPTION|[Ff]atal|FATAL)\s*[:-])\s+/
 
 /** Past this many alternatives, a value counts as unknown. */
-const maxAlternatives = 64
+const maxAlternatives = 1000
 
 export const distinct = (values: ReadonlyArray<Value>): ReadonlyArray<Value> => {
   const found = [...new Map(values.map((value) => [JSON.stringify(value), value])).values()]
   return found.length > maxAlternatives ? [unknownText] : found
 }
 
+/** Alternatives multiply when texts are joined. Past this many, a piece counts as unknown. */
+const maxProduct = 64
+
 /** Every text made of one alternative of each piece. */
 export const concatenations = (pieces: ReadonlyArray<ReadonlyArray<Value>>): ReadonlyArray<Text> =>
   pieces.reduce<ReadonlyArray<Text>>(
-    (starts, piece) =>
-      distinct(starts.flatMap((start) => piece.map((end) => tidy([...start, ...asText(end)])))).map(asText),
+    (starts, piece) => {
+      const isTooMany = starts.length > 1 && piece.length > 1 && starts.length * piece.length > maxProduct
+      const ends = isTooMany ? [unknownText] : piece
+      return distinct(starts.flatMap((start) => ends.map((end) => tidy([...start, ...asText(end)])))).map(asText)
+    },
     [[]]
   )
 
@@ -106,3 +112,5 @@ export const objectOf = (value: Value): Value | undefined => {
 /** The pieces of a format of `RAISE`, with what `next` gives for each placeholder. */
 export const formatPieces = <A>(format: string, next: () => A): ReadonlyArray<string | A> =>
   format.split(/(%%?)/).map((part) => (part === "%" ? next() : part === "%%" ? "%" : part))
+
+export const textOfTemplate = (template: string): Text => tidy(formatPieces(template, () => anyText))

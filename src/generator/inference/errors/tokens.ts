@@ -18,6 +18,8 @@ export interface Scan {
   /** From `RAISE`: exception names, and the SQLSTATEs of those that have no name. */
   readonly names: Array<string>
   readonly codes: Array<string>
+  /** Also from `RAISE`: the other formats. */
+  readonly formats: Array<string>
   /** What it does that cannot be seen. */
   readonly blindSpots: Set<string>
 }
@@ -90,6 +92,7 @@ const readRaise = (source: Source, at: number, body: Scan): void => {
   const message = filled ?? (messageOption && messageStart(source, messageOption)) ?? ""
   const name = exceptionName(message)
   if (name !== undefined) return void body.names.push(name)
+  if (format !== undefined) body.formats.push(format)
 
   const codeOption = source.named(options, "errcode")
   const condition =
@@ -112,7 +115,7 @@ const accessesAt = (tokens: ReadonlyArray<Token>, at: number): ReadonlyArray<Acc
 }
 
 export const scanTokens = (sql: string, language: string): Scan => {
-  const body: Scan = { calls: [], accesses: [], names: [], codes: [], blindSpots: new Set() }
+  const body: Scan = { calls: [], accesses: [], names: [], codes: [], formats: [], blindSpots: new Set() }
   const source = new Source(sql)
   const { tokens } = source
   let truncating = false

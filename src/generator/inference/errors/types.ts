@@ -1,5 +1,5 @@
 /** The types of variables, and of expressions as far as the SQL shows them. */
-import type { A_Const, Node, TypeName } from "libpg-query"
+import type { A_Const, CaseExpr, Node, TypeName } from "libpg-query"
 import type { Catalog } from "../../catalog/catalog.ts"
 import type { TypeEntry } from "../../catalog/types.ts"
 import { namesOf, qualifiedName } from "../../parsing/nodes.ts"
@@ -93,6 +93,12 @@ const widest = (types: ReadonlyArray<FieldType>): FieldType | undefined =>
 const constantType = ({ boolval, fval, ival, sval }: A_Const): FieldType =>
   ival ? "int4" : boolval ? "boolean" : sval ? "string" : fval?.fval?.includes(".") ? "numeric" : "json"
 
+/** All of them decide its type, even those that cannot be taken. */
+const branchesOf = ({ args = [], defresult }: CaseExpr): ReadonlyArray<Node | undefined> => [
+  ...args.map((branch) => ("CaseWhen" in branch ? branch.CaseWhen.result : undefined)),
+  defresult
+]
+
 const operatorType = (operator: string, operands: ReadonlyArray<FieldType>): FieldType => {
   if (/^(?:=|<>|[<>]=?)$/.test(operator)) return "boolean"
   if (operator === "->>" || operator === "#>>") return "string"
@@ -133,7 +139,7 @@ export const fieldTypeOf = (node: Node | undefined, scope: Scope): FieldType => 
   if ("SubLink" in node) return node.SubLink.subLinkType === "EXISTS_SUBLINK" ? "boolean" : "json"
   if ("CoalesceExpr" in node) return ofChoice(node.CoalesceExpr.args)
   if ("MinMaxExpr" in node) return ofChoice(node.MinMaxExpr.args)
-  if ("CaseExpr" in node) return ofChoice(resultsOfCase(node))
+  if ("CaseExpr" in node) return ofChoice(branchesOf(node.CaseExpr))
   if ("A_Expr" in node && node.A_Expr.kind === "AEXPR_OP")
     return operatorType(namesOf(node.A_Expr.name).at(-1)!, ofAll([node.A_Expr.lexpr, node.A_Expr.rexpr]))
   if (!("FuncCall" in node)) return "json"
@@ -141,9 +147,3 @@ export const fieldTypeOf = (node: Node | undefined, scope: Scope): FieldType => 
   const own = scope.analysis.routinesNamed(name, scope.path).map(({ returns }) => returns)
   return ofOids([...own, ...(catalog.builtins.get(name.name)?.returns ?? [])])
 }
-
-/** The last is the `ELSE`. */
-export const resultsOfCase = ({ CaseExpr }: Extract<Node, { CaseExpr: unknown }>): ReadonlyArray<Node | undefined> => [
-  ...(CaseExpr.args ?? []).map((branch) => ("CaseWhen" in branch ? branch.CaseWhen.result : undefined)),
-  CaseExpr.defresult
-]

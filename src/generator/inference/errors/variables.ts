@@ -20,7 +20,7 @@ export interface Variables {
   readonly find: (names: ReadonlyArray<string>) => readonly [Variable, ReadonlyArray<string>] | undefined
 }
 
-export const oids = { bool: 16, int4: 23, text: 25 }
+export const oids = { bool: 16, int4: 23, text: 25, varchar: 1043 }
 
 export const noVariables: Variables = { find: () => undefined }
 

@@ -1,5 +1,6 @@
-import { expect } from "@effect/vitest"
-import { fails } from "../../../support/database.ts"
+import { expect, inject } from "@effect/vitest"
+import { Database } from "simpycity"
+import { execute, fails } from "../../../support/database.ts"
 import { failingCases, oneOf, succeeds } from "../../../support/inferredErrors.ts"
 
 const trigger = (name, when, body, args = "") => `
@@ -75,6 +76,12 @@ const setup = `
     if t = 'oi' then raise 'Mind your language'; end if; return t <> '';
   end $$;
   create table greeting (words text check (is_polite(words)));
+
+  create table letter (words text);
+  alter table letter enable row level security;
+  create policy polite on letter for insert with check (is_polite(words));
+  create function post_letter(words text) returns void language sql as 'insert into letter values (words)';
+  create function read_letters() returns setof letter language sql as 'table letter';
 
   create table pledge (team int references team deferrable initially deferred);
   create function pledge(n int) returns void language plpgsql as $$ begin
@@ -205,7 +212,26 @@ const cases = [
   ]
 ]
 
-const made = failingCases(setup, cases)
+const merge = [
+  "MERGE violates what each of its actions does",
+  `merge into team using (values (n)) given (id) on team.id = given.id
+  when matched and n = 1 then delete when matched then update set name = 'red'
+  when not matched then insert (code) values ((select code from team limit 1));`,
+  ["TeamCodeKey", "BadgeMemberFkey", "TeamNameKey"],
+  ["PledgeTeamFkey", "PostAuthorFkey"]
+]
+
+const [{ version }] = await execute(inject("serverUrl"), "select current_setting('server_version_num')::int as version")
+
+const made = failingCases(setup, version < 150000 ? cases : [...cases, merge])
+const writer = made.db.role()
+
+made.db.test("a policy raises for its own operation", function* () {
+  expect([made.listed("postLetter"), made.listed("readLetters")]).toEqual([["MindYourLanguage"], []])
+  yield* made.db.sql(`grant insert on letter to ${writer.name}`)
+  const call = made.client.postLetter({ words: "oi" })
+  yield* fails(Database.withSettings(call, { role: writer.name }), "MindYourLanguage")
+})
 
 made.db.test("a handler does not remove a violation that waits for COMMIT", function* () {
   expect(made.listed("pledge")).toEqual(["PledgeTeamFkey"])

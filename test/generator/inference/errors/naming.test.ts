@@ -1,12 +1,12 @@
 import { expect, it } from "@effect/vitest"
 import { Effect } from "effect"
 import { wantedNames } from "../../../../src/generator/inference/errors/naming.ts"
-import { anyText, formatPieces, tidy } from "../../../../src/generator/inference/errors/text.ts"
+import { textOfTemplate } from "../../../../src/generator/inference/errors/text.ts"
 import { inferred, outcomeOf } from "../../../support/inferredErrors.ts"
 import { seeded } from "../../../support/random.ts"
 
 const message = (template, routine = "pay") => ({
-  identity: { kind: "message", text: tidy(formatPieces(template, () => anyText)) },
+  identity: { kind: "message", text: textOfTemplate(template) },
   routine
 })
 

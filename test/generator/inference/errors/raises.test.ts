@@ -15,6 +15,12 @@ const setup = `${Exceptable.sql}
   ${plpgsql("require(ok bool, reason text = 'Check failed')", "if not ok then perform fail(reason); end if;")}
   ${plpgsql("complain(reason text)", "raise 'ERROR: %', reason;")}
   ${plpgsql("refuse(who text)", "raise 'Account % is frozen', who;")}
+  ${plpgsql(
+    "fail_with(code text, level int = 0)",
+    `if code = 'LOCKED' then raise 'It is locked'; elsif code in ('GONE', 'LOST') then raise 'It is gone'; end if;
+    raise '%', case level when 1 then 'Level one' else 'Other level' end;`
+  )}
+  ${plpgsql("fail_lower(code text)", "code := lower(code); if code = 'a' then raise 'Lower'; end if; raise 'Upper';")}
   ${plpgsql("pick(a int)", "raise 'Picked a number';")}
   ${plpgsql("pick(a text)", "raise 'Picked a text';")}
   ${plpgsql("twin()", "raise 'Public twin';")}
@@ -30,6 +36,8 @@ const setup = `${Exceptable.sql}
   ${plpgsql("vague()", "null;")}
   comment on function vague is '@throws ''%: %'', uniqe_violation';
   set check_function_bodies = off;
+  ${plpgsql("nested()", `${"if true then ".repeat(300)} raise 'Deep down'; ${"end if; ".repeat(300)}`)}
+  ${plpgsql("chained()", `raise 'Long sum' using detail = json_build_object('a', 1 ${"+ 1".repeat(20_000)});`)}
   ${plpgsql("half(n int)", "if n = 0 then raise 'Before the typo'; end if; perform twin() frum seat, where;")}
   create function unread() returns void language sql as 'selec exceptable.raise(''Billing'', '''')';`
 
@@ -89,6 +97,12 @@ const cases = [
     ["TooLate", "OnlyLeft", "SoldOut", "CheckFailed", "SqlstateAB002", "NoSeats", "AtomicBody"]
   ],
   [
+    "a constant argument chooses a helper's branch",
+    oneOf("perform fail_with('LOST')", "perform fail_with('ELSE', level => 1)"),
+    ["ItIsGone", "LevelOne"]
+  ],
+  ["unless the helper changes it", "perform fail_lower('A');", ["Lower"], ["Upper"]],
+  [
     "each message that a variable or a CASE can hold is a class",
     `declare m text := ''; begin
       if n = 0 then m := 'Too hot'; elsif n = 1 then select 'Too cold' into m; end if;
@@ -114,6 +128,7 @@ const cases = [
   ],
   ["lesser levels and comments raise nothing", "raise info 'A'; raise notice 'B'; -- raise 'C';\n", [succeeds]],
   ["a computed message has no class", "raise '%: %', n, now();", ["PostgresError"]],
+  ["a body that is too deep to parse keeps its messages", "perform nested();", ["DeepDown"]],
   ["calls are followed through cycles", "perform ping(n);", ["Ping", "Pong", "Ping"]],
   [
     "procedures and DO are followed",
@@ -196,9 +211,12 @@ made.db.test("an error keeps the text that was raised", function* () {
 })
 
 it("warns by name of bodies that cannot be parsed, and of tags that cannot match", () => {
+  expect(made.listed("chained")).toEqual(["LongSum"])
   expect(made.listed("unread")).toEqual(["Billing"])
   expect(made.output.stderr.trimEnd().split("\n")).toEqual([
+    expect.stringMatching(/^warning: public.chained\(\) could not be parsed/),
     expect.stringMatching(/^warning: public.half\(integer\) could not be parsed \(syntax error/),
+    "warning: public.nested() could not be parsed (it is nested too deeply), so less is inferred of it",
     expect.stringMatching(/^warning: public.unread\(\) could not be parsed \(syntax error/),
     "warning: public.vague() has @throws '%: %', which is too vague",
     "warning: public.vague() has @throws uniqe_violation, which is not a condition. Did you mean unique_violation?"

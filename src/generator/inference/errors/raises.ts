@@ -6,6 +6,7 @@ import type { Scope } from "./analysis.ts"
 import type { Constraint } from "./constraints.ts"
 import { evaluate, evaluateRaiseFormat } from "./evaluate.ts"
 import { combinations, type Failure, plainCode } from "./failure.ts"
+import { unknownText, type Value } from "./text.ts"
 
 /** A `RAISE` that names a constraint as the server would arrives as that constraint's class, whatever its message. */
 const imitated = ({ options }: Raise, { analysis }: Scope): Constraint | undefined => {
@@ -18,8 +19,11 @@ const imitated = ({ options }: Raise, { analysis }: Scope): Constraint | undefin
 export const failuresOfRaise = (statement: Raise, scope: Scope): ReadonlyArray<Failure> => {
   const { condition = plainCode, format, level, options } = statement
   if (level !== "exception") return []
-  const option = (name: string): ReturnType<typeof evaluate> | undefined =>
-    options.has(name) ? evaluate(options.get(name), scope) : undefined
+  const option = (name: string): ReadonlyArray<Value> | undefined => {
+    const node = options.get(name)
+    // No option may be NULL, so that stands for an expression that could not be parsed.
+    return node && ("A_Const" in node && node.A_Const.isnull ? [unknownText] : evaluate(node, scope))
+  }
   const messages = format === undefined ? option("message") : evaluateRaiseFormat(format, statement.arguments, scope)
   const constraint = imitated(statement, scope)?.root
   return combinations(messages, option("errcode") ?? [[condition]], option("detail")).map((failure) => ({

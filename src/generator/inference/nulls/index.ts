@@ -3,6 +3,7 @@ import { overloadResolver, parseSearchPath } from "../../catalog/names.ts"
 import type { Definition, Snapshot } from "../../snapshot.ts"
 import { analyse } from "./analysis.ts"
 import { defaultValue } from "./expressions/routineCalls.ts"
+import { changesPath, temporaryNames, withoutRemoteNames } from "./names.ts"
 import { storedRow } from "./queries/relations.ts"
 import { sqlRows } from "./routines/bodies.ts"
 import { inputsOf, outputsOf } from "./routines/parameters.ts"
@@ -61,23 +62,6 @@ const promised = (inputs: ReadonlyArray<Input>, nullable: ReadonlyArray<boolean>
     })
   )
 
-const temporaryName =
-  /\b(?:temp(?:orary)?\s+(?:recursive\s+)?(?:table|view)\s+(?:if\s+not\s+exists\s+)?|into\s+temp(?:orary)?\s+(?!table\b)|pg_temp\.)("[^"]+"|[^\s(;']+)/gi
-
-const temporaryNames = (definitions: Iterable<Definition>): ReadonlySet<string> =>
-  new Set(
-    [...definitions].flatMap(({ source }) =>
-      Array.from(source.matchAll(temporaryName), ([, written = ""]) => {
-        const name = written.replace(/^pg_temp\./i, "")
-        return name.startsWith('"') ? name.slice(1, -1) : name.toLowerCase()
-      })
-    )
-  )
-
-/** A statement, and not the clause of a routine that the body creates. */
-const pathChange =
-  /(?:^|[;']|\b(?:begin|then|else|loop)\s|--.*\n|\*\/|\$)\s*(?:re)?set\s+(?:local\s+|session\s+)?(?:"?search_path|schema\s+['%])|set_config\s*\(\s*'+search_path/i
-
 const ofRoutine = (routine: Definition, world: World): Inferred => {
   const { catalog, types } = world
   const { expectsNull, result } = world.summaryOf(routine)
@@ -93,7 +77,9 @@ const ofRoutine = (routine: Definition, world: World): Inferred => {
   }
 }
 
-export const inferNulls = ({ catalog, definitions, parser }: Snapshot): Nulls => {
+export const inferNulls = (snapshot: Snapshot): Nulls => {
+  const { definitions, parser } = snapshot
+  const catalog = withoutRemoteNames(snapshot.catalog)
   const world = makeWorld({
     catalog,
     parser,
@@ -101,7 +87,7 @@ export const inferNulls = ({ catalog, definitions, parser }: Snapshot): Nulls =>
     types: makeTypes(catalog, definitions),
     routinesNamed: overloadResolver(definitions.values()),
     temporary: temporaryNames(definitions.values()),
-    changesPath: [...definitions.values()].some(({ extension, source }) => !extension && pathChange.test(source))
+    changesPath: [...definitions.values()].some(changesPath)
   })
   return {
     ofRoutine: (oid) => ofRoutine(definitions.get(oid)!, world),

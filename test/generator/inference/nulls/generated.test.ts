@@ -41,6 +41,9 @@ const types = {
   "db.onRoster": ["", "{ id: number; name: string | null }"],
   "db.drafted": ["", "{ id: number | null; name: string; joined: string | null }"],
   "db.greet": ["", "{ id: number | null; name: string }"],
+  "db.ranks": ["", "{ rank: number | null }"],
+  "db.seatings": ["", "{ rank: number | null }"],
+  "db.bestRank": ["{ floor: number }", "number | null"],
   "db.guest": ["", "{ name: string | null }"],
   "queries.pieces": ["{ floor: number; name: string | null }", "{ name: string; piece: string | null; floor: number }"],
   "queries.rename": ["{ name: string; joined: string | null; id: number }", "{ id: number; joined: string | null }"]

@@ -210,6 +210,10 @@ describe("users' overloads", () => {
     create extension citext;
     create schema other;
     create function other.upper(int) returns text language sql as 'select null::text';
+    create function no_text(text) returns text language sql as 'select null::text';
+    create table domains (name text not null);
+    create schema auth; create table auth.identities (); create table auth.users (name text);
+    create schema storage; create table storage.buckets (); create table users (id int, name text not null);
     create function public.initcap(int) returns text language sql as 'select null::text';
     create function lenient(int, text) returns boolean language sql as 'select nullif(true, $1 = 0)';
     create operator <= (leftarg = int, rightarg = text, function = lenient);
@@ -224,6 +228,7 @@ describe("users' overloads", () => {
     create function pg_catalog.reverse(int) returns text language sql as 'select null::text';
     create domain label as text;
     create function label(int, int default 0) returns text language sql as $$ select '' $$;
+    create aggregate public.sum(text) (sfunc = textcat, stype = text, finalfunc = no_text);
     create function scratch() returns void language plpgsql as $$ begin create temp table hidden (a int); end $$;
     create table hidden (a int not null)`)
 
@@ -235,12 +240,15 @@ describe("users' overloads", () => {
     ["??!", "select length(m), length(coalesce(list[1], 'fine')), at from moods where m is not null"],
     ["?", "select * from (select m from moods) s union select 'a'::grade"],
     ["??", "select reverse(1), label(null::text)"],
+    ["?!", "select sum(title), count(*) from book group by id"],
+    ["?", "select note from book where note = null"],
     ["?", "select a from hidden"]
   ])
 
   routines("are sought in every schema unless the routine sets its path", [
     ["?", "() returns setof text language sql as 'select name from author'"],
     ["!", "() returns setof text language sql as 'select name from public.author'"],
+    ["!", "() returns setof text language sql as 'select name from users union select name from domains'"],
     ["!", "() returns setof text language sql set search_path = public, other as 'select name from author'"],
     ["?", "() returns text language sql as $$ select upper('a') $$"]
   ])

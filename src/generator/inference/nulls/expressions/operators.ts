@@ -161,6 +161,8 @@ export const operation = (expression: A_Expr, scope: Scope): Value => {
     case "AEXPR_NOT_BETWEEN_SYM":
       return unknown("plain")
     default: {
+      // With `transform_null_equals`, `x = NULL` is `x IS NULL`.
+      if (name.name === "=" && operands.some(({ form }) => form === "null")) return unknown("plain")
       const result = applyOperator(name, operands, scope)
       const isBuiltin = rivalsOf(name, operands, scope).length === 0
       return isBuiltin ? { ...result, outcomes: fallbackOutcomes(expression, name.name, scope) } : result

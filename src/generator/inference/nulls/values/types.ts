@@ -136,8 +136,9 @@ export const makeTypes = (catalog: Catalog, definitions: ReadonlyMap<number, Def
 
   const mayTake: Types["mayTake"] = (types, values) =>
     types.every((type, i) => {
+      if (mayBe(values[i]?.kind, type)) return true
       const sources = coercionsTo.get(bottom(type)?.oid ?? 0) ?? []
-      return [type, ...sources.map(({ source }) => source)].some((type) => mayBe(values[i]?.kind, type))
+      return sources.some(({ source }) => mayBe(values[i]?.kind, source))
     })
 
   const mayVanish = ({ kind }: Value, { oid }: TypeEntry, explicit: boolean): boolean => {

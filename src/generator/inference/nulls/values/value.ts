@@ -57,15 +57,23 @@ export interface Value {
 
 export const noFacts: Facts = new Set()
 
-export const union = <A>(lists: ReadonlyArray<ReadonlyArray<A>>): ReadonlyArray<A> => [...new Set(lists.flat())]
+export const union = <A>(lists: ReadonlyArray<ReadonlyArray<A>>): ReadonlyArray<A> => {
+  const filled = lists.filter((list) => list.length > 0)
+  return filled.length > 1 ? [...new Set(filled.flat())] : (filled[0] ?? [])
+}
 
 export const assume = (known: Facts, facts: ReadonlyArray<Fact>): Facts =>
   facts.every((fact) => known.has(fact)) ? known : new Set([...known, ...facts])
 
 /** A new value. Without `needs`, nothing proves it but a test of the value itself. */
-export const make = (needs: ReadonlyArray<Fact> | undefined, rest?: Partial<Omit<Value, "self" | "needs">>): Value => {
+export const make = (
+  needs: ReadonlyArray<Fact> | undefined,
+  rest?: Partial<Omit<Value, "self" | "needs">>
+): Required<Value> => {
   const self = Symbol()
-  return { implies: [], kind: undefined, origins: [], ...rest, self, needs: needs ?? [self] }
+  const { fields, form, hollow, implies = [], kind, origins = [], outcomes, shape, template } = rest ?? {}
+  // With every key in one order, V8 copies a value fast.
+  return { self, needs: needs ?? [self], implies, kind, form, fields, hollow, outcomes, origins, shape, template }
 }
 
 export const unknown = (kind?: Kind): Value => make(undefined, { kind })

@@ -4,6 +4,7 @@ import { evaluate, evaluateAll, type Projection, type Scope } from "../scope.ts"
 import { given } from "../values/conditions.ts"
 import { detach, merge } from "../values/merging.ts"
 import { type Kind, make, present, unknown, type Value } from "../values/value.ts"
+import { resultElements } from "./arrays.ts"
 import { collectingAggregates, countingFunctions, totalAggregates } from "./builtins.ts"
 import { callShape } from "./shapeRules.ts"
 
@@ -66,6 +67,7 @@ export const aggregateCall = (
   const own = call.over === undefined && isOwn(depths, projection)
   if (own) projection.seen.aggregate = true
   const hasRows = call.over ? hasCurrentRow(call.over, projection.windows) : own && projection.groupsHaveRows
+  const elements = resultElements(name, args, { ...scope, known })
   const shape = callShape(scope.analysis.catalog.builtins.get(name)!, call, args, { ...scope, known })
-  return { ...resultOver(name, args, hasRows && !call.agg_filter, kindOf(args)), shape }
+  return { ...resultOver(name, args, hasRows && !call.agg_filter, kindOf(args)), elements, shape }
 }

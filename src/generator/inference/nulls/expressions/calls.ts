@@ -7,6 +7,7 @@ import { evaluate, type Scope } from "../scope.ts"
 import { mergeAll, mergeKinds } from "../values/merging.ts"
 import { allUnmet, gate, isPlain, type Kind, make, strictEvidence, unknown, type Value } from "../values/value.ts"
 import { aggregateCall } from "./aggregates.ts"
+import { anyElement, resultElements } from "./arrays.ts"
 import { alwaysPresent, clocks, isTotalCall, isTrusted, presentWithFirst, setColumns, takesRows } from "./builtins.ts"
 import { argumentOf, bind, type Binding, callRoutine, inputValues } from "./routineCalls.ts"
 import { callShape } from "./shapeRules.ts"
@@ -52,7 +53,7 @@ const resultKind = (builtin: Builtin, args: ReadonlyArray<Value>, scope: Scope):
     .reduce(mergeKinds)
 }
 
-const builtinSet = ({ name }: Builtin, kind: Kind): Called => {
+const builtinSet = ({ name }: Builtin, args: ReadonlyArray<Value>, kind: Kind): Called => {
   const columns = setColumns.get(name)?.map((column) => ({
     name: column.replace("?", ""),
     value: make(column.endsWith("?") ? undefined : [], { kind: column.endsWith("?") ? "plain" : kind })
@@ -60,7 +61,7 @@ const builtinSet = ({ name }: Builtin, kind: Kind): Called => {
   if (columns?.length === 1) return { value: columns[0]!.value, returnsSet: true, scalar: columns[0] }
   if (columns) return { value: make([], { fields: columns }), returnsSet: true }
   return {
-    value: unknown(kind),
+    value: name === "unnest" && args.length === 1 ? anyElement(args[0]!) : unknown(kind),
     returnsSet: true,
     scalar: isPlain(kind) ? { name: name === "unnest" ? "" : undefined } : undefined
   }
@@ -70,7 +71,7 @@ const callBuiltin = (builtin: Builtin, call: FuncCall, args: ReadonlyArray<Value
   const { name, returns } = builtin
   const { analysis, known } = scope
   const kind = resultKind(builtin, args, scope)
-  if (builtin.returnsSet) return builtinSet(builtin, kind)
+  if (builtin.returnsSet) return builtinSet(builtin, args, kind)
   if (["num_nulls", "num_nonnulls", "quote_nullable"].includes(name)) args.forEach(analysis.expectNull)
 
   const isTotal = isTotalCall(name, args, call.args ?? [])
@@ -87,7 +88,7 @@ const callBuiltin = (builtin: Builtin, call: FuncCall, args: ReadonlyArray<Value
       ? analysis.types.typed(value, returns[0])
       : value
   return {
-    value: { ...typed, shape: callShape(builtin, call, args, scope) },
+    value: { ...typed, elements: resultElements(name, args, scope), shape: callShape(builtin, call, args, scope) },
     returnsSet: false,
     scalar: isPlain(kind) ? { name: undefined } : undefined
   }

@@ -17,6 +17,7 @@ import {
   unknown,
   type Value
 } from "../values/value.ts"
+import { elementsOf } from "./arrays.ts"
 import { callValue } from "./calls.ts"
 import { operation, quantifiedSubquery } from "./operators.ts"
 import { selectField, valueNamed } from "./references.ts"
@@ -58,8 +59,8 @@ const caseValue = ({ arg, args = [], defresult }: CaseExpr, scope: Scope): Value
 
 /** `coalesce`, `greatest` and `least`. A row of NULLs is not passed over. */
 const firstPresent = (values: ReadonlyArray<Value>, known: Facts): Value => {
-  const { fields, hollow, kind, origins, shape } = mergeAll(values.map((value) => settle(value, known)))
-  return make(easiest(values, known), { kind, origins, shape, fields: hollow ? undefined : fields })
+  const { elements, fields, hollow, kind, origins, shape } = mergeAll(values.map((value) => settle(value, known)))
+  return make(easiest(values, known), { kind, origins, elements, shape, fields: hollow ? undefined : fields })
 }
 
 const booleanTest = ({ arg, booltesttype: type = "IS_TRUE" }: BooleanTest, scope: Scope): Value => {
@@ -81,7 +82,11 @@ const subquery = (link: SubLink, scope: Scope): Value => {
     case "EXISTS_SUBLINK":
       return present("plain")
     case "ARRAY_SUBLINK":
-      return make([], { kind: kindAround([only?.kind]), shape: only && arrayOf("list", [only], scope) })
+      return make([], {
+        kind: kindAround([only?.kind]),
+        elements: only && elementsOf([only], scope),
+        shape: only && arrayOf("list", [only], scope)
+      })
     case "EXPR_SUBLINK":
       return only ? fieldAt(firstRow(rows), 0) : unknown()
     default:
@@ -148,7 +153,7 @@ export const expressionValue = (node: Node, scope: Scope): Value => {
   }
   if ("A_ArrayExpr" in node) {
     const elements = evaluateAll(node.A_ArrayExpr.elements, scope)
-    return present(kindAround(elements.map(({ kind }) => kind)))
+    return make([], { kind: kindAround(elements.map(({ kind }) => kind)), elements: elementsOf(elements, scope) })
   }
   if ("SQLValueFunction" in node) {
     const { op = "" } = node.SQLValueFunction

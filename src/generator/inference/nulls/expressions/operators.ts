@@ -3,11 +3,12 @@ import type { A_Expr, Node, SubLink } from "libpg-query"
 import type { QualifiedName } from "../../../../internal/text/identifiers.ts"
 import { itemsOf, qualifiedName, stringOf } from "../../../parsing/nodes.ts"
 import type { Definition } from "../../../snapshot.ts"
-import { evaluate, evaluateAll, type Scope } from "../scope.ts"
+import { evaluate, type Scope } from "../scope.ts"
 import { and, or, test } from "../values/conditions.ts"
-import { detach, mergeAll } from "../values/merging.ts"
+import { mergeAll } from "../values/merging.ts"
 import {
   allUnmet,
+  gate,
   isNumeric,
   isPlain,
   type Kind,
@@ -18,6 +19,7 @@ import {
   unknown,
   type Value
 } from "../values/value.ts"
+import { anyElement, resultElements } from "./arrays.ts"
 import { actsAsBuiltin, comparisons, totalOperators } from "./builtins.ts"
 import { callRoutine } from "./routineCalls.ts"
 import { operatorShape } from "./shapeRules.ts"
@@ -54,6 +56,7 @@ const applyOperator = (name: QualifiedName, operands: ReadonlyArray<Value>, scop
   // The sum of two closed paths is the one NULL of built-in arithmetic.
   const mayAddPaths = name.name === "+" && operands.every(({ kind }) => !isPlain(kind) || kind === "literal")
   const builtin = make(totalOperators.has(name.name) && !mayAddPaths ? allUnmet(operands, scope.known) : undefined, {
+    elements: resultElements(name.name, operands, scope),
     kind: kindOf(name.name, operands),
     shape: operatorShape(name.name, operands)
   })
@@ -86,25 +89,10 @@ export const quantifiedSubquery = (link: SubLink, element: Value, scope: Scope):
 }
 
 const quantifiedArray = ({ kind, lexpr, name, rexpr }: A_Expr, scope: Scope): Value => {
-  const array = rexpr && "TypeCast" in rexpr ? rexpr.TypeCast.arg : rexpr
-  const elements = array && "A_ArrayExpr" in array ? evaluateAll(array.A_ArrayExpr.elements, scope) : undefined
-  if (elements === undefined) evaluate(rexpr, scope)
-  // An element may itself be an array, with NULLs in it.
-  const isFlat = elements?.every(({ kind }) => isNumeric(kind))
-  const isExact = array === rexpr || !scope.analysis.types.hasCasts
-  const isKnown = elements && isExact && (isFlat || itemsAreConstants(array))
-  const element = isKnown ? detach(mergeAll(elements), scope.known) : unknown()
+  const array = evaluate(rexpr, scope)
+  const element = gate(anyElement(array), array)
   return quantified(qualifiedName(name), operand(lexpr, scope), element, kind === "AEXPR_OP_ALL", scope)
 }
-
-/** As the catalog prints the list of an `IN`: strings, each with a cast. None can be an array with a NULL in it. */
-const itemsAreConstants = (array: Node | undefined): boolean =>
-  array !== undefined &&
-  "A_ArrayExpr" in array &&
-  (array.A_ArrayExpr.elements ?? []).every((item) => {
-    const { arg } = "TypeCast" in item ? item.TypeCast : { arg: item }
-    return arg !== undefined && "A_Const" in arg && !/null/i.test(stringOf(arg) ?? "")
-  })
 
 /** The catalog does not print which `=` is meant by a `USING` or an `IS DISTINCT FROM`. */
 export const onAnyPath = (scope: Scope): Scope => ({ ...scope, analysis: { ...scope.analysis, path: undefined } })

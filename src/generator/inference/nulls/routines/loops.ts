@@ -1,9 +1,10 @@
 /** The loops of PL/pgSQL. A body is gone through until another round would change nothing that is known. */
 import type { LoopHead, Statement } from "../../../parsing/tree.ts"
+import { anyElement } from "../expressions/arrays.ts"
 import { firstRow } from "../expressions/expressions.ts"
 import { given } from "../values/conditions.ts"
 import { detach, isSame, widen } from "../values/merging.ts"
-import { make, mapFields, present, settle, unknown } from "../values/value.ts"
+import { make, mapFields, present, settle, unknown, type Value } from "../values/value.ts"
 import {
   assign,
   assignRow,
@@ -47,14 +48,13 @@ const roundsOf = (head: LoopHead, place: Place, entry: State): Rounds => {
         start: (inside, state) => [setVariable(counter, present("integer"), inside, state), state]
       }
     }
-    case "elements":
-      valueAt(head.array, place, entry)
+    case "elements": {
+      const array = valueAt(head.array, place, entry)
+      const part = (): Value => (head.slice > 0 ? present() : head.targets.length > 1 ? unknown() : anyElement(array))
       return {
-        start: (inside, state) => [
-          head.targets.reduce((state, it) => assign(it, unknown(), inside, state), state),
-          state
-        ]
+        start: (inside, state) => [head.targets.reduce((state, it) => assign(it, part(), inside, state), state), state]
       }
+    }
     case "rows": {
       const { columns } = rowsAt(head.source, place, entry)
       const fresh = (): typeof columns => mapFields(columns, (value) => detach(value))

@@ -16,7 +16,8 @@ import {
   settle,
   union,
   unmet,
-  type Value
+  type Value,
+  writtenElements
 } from "./value.ts"
 
 export const mergeKinds = (a: Kind, b: Kind): Kind => {
@@ -40,6 +41,12 @@ const mergeFields = (a: Value, b: Value): ReadonlyArray<Field> | undefined => {
   return left.map(({ name, value }, i) => ({ name, value: merge(value, right[i]!.value) }))
 }
 
+const mergeElements = (a: Value, b: Value): Value | undefined => {
+  if (a.elements === undefined && b.elements === undefined) return undefined
+  const [left, right] = [a, b].map((it) => it.elements ?? (it.form ? never() : writtenElements(it)))
+  return left && right && merge(left, right)
+}
+
 /** A NULL has no parts, though its type can widen the other's. */
 const shapeOfEither = (a: Value, b: Value): Value["shape"] => {
   if (a.form && b.form) return a.shape ?? b.shape
@@ -55,6 +62,7 @@ export const merge = (a: Value, b: Value): Value => {
     kind: mergeKinds(a.kind, b.kind),
     form: a.form === "never" ? b.form : b.form === "never" || b.form === a.form ? a.form : undefined,
     fields,
+    elements: mergeElements(a, b),
     hollow: a.hollow || b.hollow,
     shape: shapeOfEither(a, b),
     origins: union([a.origins, b.origins])
@@ -92,6 +100,7 @@ export const detach = (
     form: value.form,
     fields:
       depth < maxDepth ? mapFields(value.fields, (field) => detach(field, inside, translate, depth + 1)) : undefined,
+    elements: value.elements && detach(value.elements, known, translate),
     hollow: value.hollow,
     shape: translate
       ? mapShape(resolved(value.shape), (part) => detach(part, noFacts, translate))
@@ -113,5 +122,6 @@ export const isSame = (before: Value, after: Value): boolean =>
   !before.hollow === !after.hollow &&
   before.origins.length === after.origins.length &&
   isSameShape(before.shape, after.shape, isSame) &&
+  (before.elements && after.elements ? isSame(before.elements, after.elements) : before.elements === after.elements) &&
   before.fields?.length === after.fields?.length &&
   (before.fields ?? []).every(({ value }, i) => isSame(value, after.fields![i]!.value))

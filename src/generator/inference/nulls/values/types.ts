@@ -20,14 +20,13 @@ import {
   make,
   never,
   unknown,
-  type Value
+  type Value,
+  writtenElements
 } from "./value.ts"
 
 type Attributes = ReadonlyArray<Pick<RelationColumn, "name" | "type">>
 
 export interface Types {
-  /** There is a user's cast, which may give NULL. */
-  readonly hasCasts: boolean
   /** `undefined` unless the name can mean only one type. */
   readonly named: (name: TypeName | undefined, path: SearchPath) => number | undefined
   /** A type of `pg_catalog`, by its internal name. */
@@ -159,14 +158,20 @@ export const makeTypes = (catalog: Catalog, definitions: ReadonlyMap<number, Def
     const [kind, attributes] = [kindOf(entry.oid), attributesOf(entry.oid)]
     if (attributes) return { ...rowWith(value, attributes, typed), kind, shape }
     if (value.hollow) return make(value.needs, { kind, origins, shape })
+    const elements = entry.element ? (value.elements ?? writtenElements(value)) : undefined
     const staysFinite = value.kind === "finite" && isBuiltin(entry.oid, "date", "timestamp", "timestamptz")
-    return { ...value, kind: staysFinite ? "finite" : kind, fields: undefined, shape }
+    return { ...value, kind: staysFinite ? "finite" : kind, fields: undefined, elements, shape }
   }
 
   const convert: Types["convert"] = (value, type, explicit = false) => {
     const entry = bottom(type)
     const isLost = entry !== undefined && value.form !== "never" && mayVanish(value, entry, explicit)
     if (isLost) return typed(lost(value), type)
+    const element = bottom(entry?.element)
+    // An array is converted element by element.
+    if (element && value.elements && (casts.length > 0 || kindOf(element.oid) === "time")) {
+      return typed({ ...value, elements: undefined }, type)
+    }
     const attributes = entry && value.fields && attributesOf(entry.oid)
     if (!attributes) return typed(value, type)
     return {
@@ -177,7 +182,6 @@ export const makeTypes = (catalog: Catalog, definitions: ReadonlyMap<number, Def
   }
 
   return {
-    hasCasts: casts.length > 0,
     named: (name, path) => {
       const [only, another] = catalog.typesNamed(qualifiedName(name?.names), path)
       return another ? undefined : name?.arrayBounds ? only?.array : only?.oid

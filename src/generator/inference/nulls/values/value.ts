@@ -44,6 +44,8 @@ export interface Value {
   readonly form?: "null" | "never" | undefined
   /** Those of a row, given that `self` holds. If it does not, they are all NULL. */
   readonly fields?: ReadonlyArray<Field> | undefined
+  /** Stands for each element of an array, in all its dimensions. */
+  readonly elements?: Value | undefined
   /** When `self` does not hold it may be a row of NULLs, which only `IS NULL` takes for NULL. */
   readonly hollow?: boolean | undefined
   readonly outcomes?: Outcomes | undefined
@@ -71,9 +73,22 @@ export const make = (
   rest?: Partial<Omit<Value, "self" | "needs">>
 ): Required<Value> => {
   const self = Symbol()
-  const { fields, form, hollow, implies = [], kind, origins = [], outcomes, shape, template } = rest ?? {}
+  const { elements, fields, form, hollow, implies = [], kind, origins = [], outcomes, shape, template } = rest ?? {}
   // With every key in one order, V8 copies a value fast.
-  return { self, needs: needs ?? [self], implies, kind, form, fields, hollow, outcomes, origins, shape, template }
+  return {
+    self,
+    needs: needs ?? [self],
+    implies,
+    kind,
+    form,
+    fields,
+    elements,
+    hollow,
+    outcomes,
+    origins,
+    shape,
+    template
+  }
 }
 
 export const unknown = (kind?: Kind): Value => make(undefined, { kind })
@@ -83,6 +98,10 @@ export const present = (kind?: Kind): Value => make([], { kind })
 export const absent = (): Value => make(undefined, { kind: "literal", form: "null" })
 
 export const never = (): Value => make([], { kind: "literal", form: "never" })
+
+/** Of a quoted constant, if it is read as an array. */
+export const writtenElements = ({ shape }: Value): Value | undefined =>
+  shape?.kind === "literal" && !/null/i.test(shape.text) ? present("plain") : undefined
 
 /** What is still to be shown before it is non-null. */
 export const unmet = (value: Value, known: Facts): ReadonlyArray<Fact> =>

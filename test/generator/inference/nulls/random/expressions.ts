@@ -82,6 +82,23 @@ export const routinesOf = (scope, ...shapes) =>
 export const favouring = (scope) =>
   scope.names.length === 0 ? scope : { ...scope, names: [0, 1].map(() => scope.random.pick(scope.names)) }
 
+export const array = (scope) => {
+  const next = deeper(scope)
+  const inner = scope.depth > -1
+  return choose(scope, [
+    [4, () => `array[${integer(next)}, ${integer(next)}]`],
+    [2, () => `'${scope.random.pick(["{}", "{1}", "{1,NULL}"])}'::int[]`],
+    [0.3, () => "null::int[]"],
+    [scope.arrays?.length ? 6 : 0, () => scope.random.pick(scope.arrays)],
+    [0.7, () => `array(select ${scope.random.pick(columns)} from t1)`],
+    [0.7, () => `(select array_agg(s.${scope.random.pick(columns)}) from t1 s)`],
+    [inner && 2, () => `(${array(next)} || ${scope.random.pick([array, integer])(next)})`],
+    [inner && 0.5, () => `array[${array(next)}]`],
+    [inner && 0.5, () => `array_remove(${array(next)}, ${integer(next)})`],
+    [inner && 1, () => `coalesce(${array(next)}, ${array(next)})`]
+  ])
+}
+
 export const integer = (scope) => {
   const { pick } = scope.random
   const next = deeper(scope)
@@ -142,10 +159,7 @@ export const condition = (scope) => {
     [1, () => `${int()} is ${not()} distinct from ${pick([int(), "null"])}`],
     [1, () => `${int()} ${not()} in (${int()}, ${int()})`],
     [1, () => `${int()} ${not()} between ${maybe(scope, 0.2, () => "symmetric")} ${int()} and ${int()}`],
-    [
-      2,
-      () => `${int()} <= ${pick(["any", "all"])} (${pick([`array[${int()}, ${int()}]`, "'{}'::int[]", "'{1,NULL}'"])})`
-    ],
+    [2, () => `${int()} <= ${pick(["any", "all"])} (${array(next)}::int[])`],
     [0.5, () => `(${int()}, ${int()}) ${pick(["=", "<>", "<"])} (${int()}, ${int()})`],
     [1, () => `coalesce(${int()}, ${pick([0, 0, 1])}) ${pick(["=", "<>", "<=", ">"])} ${pick([0, 0, 1])}`],
     [0.3, () => `${int()} || '{1}'::int[] <> '{}'`],

@@ -1,5 +1,6 @@
 /** Random queries and writes. Each gives the columns a, b and c. */
 import {
+  array,
   call,
   choose,
   columns,
@@ -40,6 +41,7 @@ const source = (scope, before) => {
     [scope.depth > 0 && 3, () => `(${query(plain(scope))}) ${alias}`],
     [scope.depth > 0 && 2, () => `lateral (${query(lateral)}) ${alias}`],
     [routines.length && 1.5, () => `${call(lateral, pick(routines))} ${alias}`],
+    [1, () => `lateral (select u as a, u as b, 1 as c from unnest(${array(lateral)}) u) ${alias}`],
     [0.5, () => `rows from (${series()}, ${series()}, ${series()}) ${alias} (a, b, c)`]
   ])
   return { sql, names: qualified(alias), rows: [alias], single: true }

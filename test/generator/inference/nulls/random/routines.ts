@@ -1,5 +1,16 @@
 /** Random functions and procedures, in SQL and PL/pgSQL. */
-import { call, choose, columns, condition, deeper, favouring, integer, maybe, routinesOf } from "./expressions.ts"
+import {
+  array,
+  call,
+  choose,
+  columns,
+  condition,
+  deeper,
+  favouring,
+  integer,
+  maybe,
+  routinesOf
+} from "./expressions.ts"
 import { query, statement } from "./queries.ts"
 
 const outputs = columns.map((column) => `out ${column} int`).join(", ")
@@ -45,7 +56,7 @@ const targets = (scope) => {
 
 /** Any of its tables and integers may be put in as it runs. */
 const dynamic = (scope) => {
-  const sql = statement({ ...small(scope), names: ["$1", "$2"], rows: [], tests: [] })
+  const sql = statement({ ...small(scope), names: ["$1", "$2"], rows: [], arrays: [], tests: [] })
   const args = []
   const format = sql.replaceAll("%", "%%").replace(/\b(?:t\d|\d(?=::int))\b/g, (word) => {
     if (scope.random.next() < 0.7) return word
@@ -65,7 +76,7 @@ const loop = (scope) => {
     [1, () => `for ${pick(["i", "x"])} in 1..(${integer(small(scope))})`],
     [3, () => `for ${targets(scope)} in ${statement(small(scope))}`],
     [0.5, () => `for r in bound(${integer(small(scope))})`],
-    [0.5, () => `foreach ${pick(scope.variables)} in array array[${integer(small(scope))}, 1]`]
+    [1.5, () => `foreach ${pick(scope.variables)} in array ${array(small(scope))}`]
   ])
   return `<<${label}>> ${head} loop fuel := fuel - 1; ${pick(["exit when fuel < 0;", "if fuel < 0 then raise 'spent'; end if;"])}
     ${body} end loop;`
@@ -99,6 +110,7 @@ const command = (scope) => {
   return choose(scope, [
     [6, () => `${variable()} := ${int()};`],
     [1, () => `${variable()} := null;`],
+    [1, () => pick([`list := ${array(small(scope))};`, `list[3] := ${int()};`])],
     [1, () => `${pick(["w", "w", "r"])} := ${pick(["w", "null::t1", `row(${int()}, ${int()}, ${int()})::t1`])};`],
     [rows.length && 1, () => `w := ${call(small(scope), pick(rows))};`],
     [
@@ -147,6 +159,7 @@ const plpgsqlBody = (outer) => {
     variables,
     names: [...variables, "p", "q", "r.a", "r.c", "w.b"],
     rows: ["w"],
+    arrays: ["list"],
     tests: ["found"],
     loops: [],
     labels: []
@@ -154,7 +167,7 @@ const plpgsqlBody = (outer) => {
   const initial = () => maybe(scope, 0.8, () => `:= ${pick(["1", "2", "p"])}`)
   return `#variable_conflict ${conflict}
     declare x int ${initial()}; y int ${initial()}; z int ${pick(["not null := 0", ""])}; fuel int := 5;
-      w t1 ${maybe(scope, 0.7, () => ":= row(1, 1, 1)")}; r record := row(1, 1, 1)::t1; loose refcursor;
+      w t1 ${maybe(scope, 0.7, () => ":= row(1, 1, 1)")}; r record := row(1, 1, 1)::t1; loose refcursor; list int[] := '{1}';
       bound cursor (k int) for select k as a, s.b, x as c from t1 s;
     begin ${hasOutputs(outer.shape) ? columns.map((name) => maybe(scope, 0.8, () => `${name} := 1;`)).join(" ") : ""}
       ${statements(scope)} ${returned(scope)}

@@ -60,7 +60,7 @@ export class Flight implements Reader, Landing {
   outdated = false
   readonly frame: Uint8Array
   readonly listener: Listener
-  onLanding: () => void = () => {}
+  onLanding: ((landing: Landing) => void) | undefined
 
   private readonly physical: Physical
   private readonly cache: PreparedStatements | undefined
@@ -69,7 +69,7 @@ export class Flight implements Reader, Landing {
   private syncs = 0
   private started = false
   private columns: Columns | undefined
-  private rows: Array<ReadonlyArray<unknown>> = []
+  private rows: Array<ReadonlyArray<unknown>> | undefined
 
   /** Throws for a parameter that cannot be sent. */
   constructor(
@@ -106,7 +106,9 @@ export class Flight implements Reader, Landing {
     if (this.error !== undefined) return
     switch (message._tag) {
       case "DataRow":
-        return void this.rows.push(message.values)
+        if (this.rows === undefined) this.rows = [message.values]
+        else this.rows.push(message.values)
+        return
       case "BindComplete":
         this.started = true
         return this.expect(this.encoded[this.answers.length]!.description)
@@ -164,8 +166,8 @@ export class Flight implements Reader, Landing {
   }
 
   private completed(tag: string): void {
-    this.answers.push({ tag, fields: this.columns?.fields ?? [], rows: this.rows })
-    this.rows = []
+    this.answers.push({ tag, fields: this.columns?.fields ?? [], rows: this.rows ?? [] })
+    this.rows = undefined
     // After the last step, an error is that of its commit.
     this.started = this.answers.length === this.steps.length
   }
@@ -190,6 +192,7 @@ export class Flight implements Reader, Landing {
   private land(): void {
     if (this.error !== undefined) this.dropUnparsed()
     this.expect(undefined)
-    this.onLanding()
+    if (this.physical.consumer === this) this.physical.consumer = undefined
+    this.onLanding!(this)
   }
 }

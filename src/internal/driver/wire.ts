@@ -21,6 +21,18 @@ export class Wire {
   private readonly physical: Physical
   private readonly cache: PreparedStatements | undefined
   private cancelled: object | undefined
+  /** Who waits in `send`. There is one at a time, so what serves it is made once. */
+  private sender: ((landing: Effect.Effect<Landing>) => void) | undefined
+  private readonly wakeSender = (landing: Landing): void => {
+    const { sender } = this
+    this.sender = undefined
+    sender!(Effect.succeed(landing))
+  }
+  private readonly drain = Effect.callback<void>((drained) => {
+    if (this.sender === undefined) return drained(Effect.void)
+    this.sender = () => drained(Effect.void)
+    this.cancel()
+  })
 
   constructor(physical: Physical) {
     const { config, dispatch } = physical
@@ -46,10 +58,7 @@ export class Wire {
     const { physical } = this
     const flight = this.board(steps, listener)
     if (!(flight instanceof Flight)) return onLanding(flight)
-    flight.onLanding = () => {
-      physical.consumer = undefined
-      onLanding(flight)
-    }
+    flight.onLanding = onLanding
     physical.consumer = flight
     try {
       physical.session.socket.write(flight.frame)
@@ -68,17 +77,9 @@ export class Wire {
   /** As `launch`. An interruption cancels the flight, and waits for it to land. */
   send(steps: ReadonlyArray<Step>, listener: Listener): Effect.Effect<Landing> {
     return Effect.callback((resume) => {
-      let onLanding: typeof resume | undefined = resume
-      this.launch(steps, listener, (landing) => {
-        const waiting = onLanding!
-        onLanding = undefined
-        waiting(Effect.succeed(landing))
-      })
-      return Effect.callback<void>((drained) => {
-        if (onLanding === undefined) return drained(Effect.void)
-        onLanding = () => drained(Effect.void)
-        this.cancel()
-      })
+      this.sender = resume
+      this.launch(steps, listener, this.wakeSender)
+      return this.drain
     })
   }
 

@@ -46,12 +46,14 @@ export const withHandler = <A, E, R, R2>(
 export class Inbox implements Listener {
   private readonly context: Context.Context<never>
   private readonly sender: { readonly secrets: unknown }
+  private readonly handler: Handler
   private unread: Array<Notice> | undefined
   private reader: Fiber.Fiber<void> | undefined
   private closed = false
 
   constructor(context: Context.Context<never>, sender: { readonly secrets: unknown }) {
     this.context = context
+    this.handler = Context.get(context, CurrentHandler)
     this.sender = sender
   }
 
@@ -59,17 +61,19 @@ export class Inbox implements Listener {
     if (this.closed) return
     const scrub = scrubberFor(this.sender.secrets)
     const { code = "", detail, hint, message = "", severity, severityUnlocalized, where } = fields
-    const isRead = this.unread !== undefined
-    ;(this.unread ??= []).push({
+    const notice: Notice = {
       severity: (severityUnlocalized ?? severity) as Notice["severity"],
       code,
       message: scrub(message),
       detail: detail && scrub(detail),
       hint: hint && scrub(hint),
       where: where && scrub(where)
-    })
+    }
+    if (this.handler === log) return void Effect.runForkWith(this.context)(log(notice))
+    if (this.unread !== undefined) return void this.unread.push(notice)
+    this.unread = [notice]
     // Not at once, since the driver is in the middle of reading.
-    if (!isRead) this.reader = Effect.runForkWith(this.context)(Effect.andThen(Effect.yieldNow, this.readAll()))
+    this.reader = Effect.runForkWith(this.context)(Effect.andThen(Effect.yieldNow, this.readAll()))
   }
 
   /** Waits for the handler, unless interrupted. The handler may need a connection, so none may be held. */
@@ -81,6 +85,7 @@ export class Inbox implements Listener {
 
   /** The effect ends only when the handler has had its notices. */
   before<A, E, R>(effect: Effect.Effect<A, E, R>): Effect.Effect<A, E, R> {
+    if (this.handler === log) return effect
     return Effect.onExitPrimitive(effect, (exit) => {
       this.closed = true
       if (this.reader === undefined) return undefined
@@ -90,7 +95,7 @@ export class Inbox implements Listener {
 
   /** The statement may have committed, so a handler that dies cannot be allowed to fail it. */
   private readAll(): Effect.Effect<void> {
-    const handler = Context.get(this.context, CurrentHandler)
+    const { handler } = this
     const handle = (notice: Notice): Effect.Effect<unknown> =>
       Effect.catchDefect(
         Effect.suspend(() => handler(notice)),

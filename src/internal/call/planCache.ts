@@ -6,6 +6,7 @@ import type { Failure } from "../core/failure.ts"
 import { contractError } from "../core/refusal.ts"
 import { shielded } from "../driver/deadlines.ts"
 import { serverFields } from "../driver/errorFields.ts"
+import { scrubberFor } from "../failure/secrets.ts"
 import type { Declaration } from "../plan/declaration.ts"
 import type { Plan, Target } from "../plan/plan.ts"
 import type { Session } from "../transaction/session.ts"
@@ -105,8 +106,9 @@ export const makePlans = (target: Target): Plans => {
         }
         if (fresh || staleness !== "refused") return Effect.fail(error)
         if (!session.inTransaction) return anew()
+        const said = scrubberFor(session.secrets)(serverFields(error)!.message)
         const problem = `the database no longer matches the plan, so nothing ran and the transaction is aborted. Run it again`
-        return Effect.fail(contractError("Signature", declaration.name, `${problem} (${serverFields(error)?.message})`))
+        return Effect.fail(contractError("Signature", declaration.name, `${problem} (${said})`))
       })
     const anew = (): Call<A> => Effect.flatMap(build(declaration, session, slot), (plan) => run(plan, true))
     return slot.plan === undefined ? anew() : run(slot.plan, false)

@@ -44,6 +44,8 @@ const writesProbe: Query = {
 class Fetcher extends Connection {
   /** They go out with the next statement. */
   ahead: ReadonlyArray<Query> = []
+  /** A cursor of our own that is known to be open, and the count of its transaction's rollbacks before it was. */
+  declared: { readonly name: string; readonly rollbacks: number } | undefined
   private running: Fiber.Fiber<unknown, unknown> | undefined
   private readonly session: Session
   private readonly own: StreamTransaction | undefined
@@ -78,11 +80,19 @@ class Fetcher extends Connection {
     const { running, session } = this
     // A cursor is gone already if it was declared in a savepoint that has been rolled back.
     const closer = session.with({ recoverable: true, reads: true })
+    const closeWithNext = Effect.suspend(() => {
+      const { declared } = this
+      const { position } = session
+      return declared && position
+        ? position.transaction.postpone(position.level, `close ${declared.name}`, declared.rollbacks)
+        : Effect.succeed(false)
+    })
     const closing = Effect.gen(function* () {
       if (running !== undefined) {
         const ends = Exit.isSuccess(exit) ? Fiber.await(running) : endsWithin(running, windDownMillis)
         if ((yield* ends) === false) yield* Fiber.interrupt(running)
       }
+      if (yield* closeWithNext) return
       for (const cursor of cursors) yield* Effect.ignore(closeCursor(closer, cursor))
     })
     // In a transaction, whatever comes next waits its turn.
@@ -117,14 +127,17 @@ const start = Effect.fnUntraced(function* (
     if (plan.precheck !== undefined) fetcher.ahead = [{ sql: plan.precheck, prepare: true }]
     if (output._tag === "Cursors") {
       cursors.push(...cursorNames(yield* textRows(fetcher, statement, plan.prepare)))
-    } else {
-      const name = `simpycity_${++cursorCount}`
-      const hold = soleSession && !caller.inTransaction ? "with hold " : ""
-      const sql = `declare ${name} no scroll cursor ${hold}for ${statement.sql}`
-      fetcher.ahead = [...fetcher.ahead, { sql, parameters: statement.parameters }]
-      cursors.push(name)
+      return cursors[0] === undefined ? undefined : yield* fetch(cursors[0])
     }
-    return cursors[0] === undefined ? undefined : yield* fetch(cursors[0])
+    const name = `simpycity_${++cursorCount}`
+    const rollbacks = caller.position?.transaction.rollbacks ?? 0
+    const hold = soleSession && !caller.inTransaction ? "with hold " : ""
+    const sql = `declare ${name} no scroll cursor ${hold}for ${statement.sql}`
+    fetcher.ahead = [...fetcher.ahead, { sql, parameters: statement.parameters }]
+    cursors.push(name)
+    const page = yield* fetch(name)
+    fetcher.declared = { name, rollbacks }
+    return page
   })
   let waiting = yield* fetcher.shield(open)
   let count = 0

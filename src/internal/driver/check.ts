@@ -28,6 +28,7 @@ const members = {
   cancel: "object",
   config: "object",
   fatal: "function",
+  retireHooks: "object",
   encodeQuery: "function",
   pipelinePending: "object",
   pipelineInFlight: "object",

@@ -76,6 +76,8 @@ export interface Physical {
   readonly wire: Semaphore.Semaphore
   readonly cancel: Effect.Effect<void>
   readonly fatal: (error: SqlError) => void
+  /** They have the pool lend the connection no more. */
+  readonly retireHooks: ReadonlySet<() => void>
   readonly encodeQuery: (
     sql: string,
     parameters: ReadonlyArray<unknown>,

@@ -154,10 +154,19 @@ export class Wire {
     physical.pipelinePending.push(entry)
     physical.consumer = physical.pipelineConsumer
     physical.schedulePipelineFlush()
-    return Effect.match(Deferred.await(entry.deferred), {
-      onSuccess: (): Landing => flight,
-      onFailure: (lost): Landing => Object.assign(flight, { error: flight.error ?? lost })
+    const retireIfStuck = Effect.sync(() => {
+      // Others may be waiting behind it, so the pool only stops lending the connection, and closes it after them.
+      const retire = (): void =>
+        void (Deferred.isDoneUnsafe(entry.deferred) || physical.retireHooks.forEach((hook) => hook()))
+      setTimeout(retire, cleanUpMillis).unref()
     })
+    return Effect.match(
+      Effect.onInterrupt(Deferred.await(entry.deferred), () => retireIfStuck),
+      {
+        onSuccess: (): Landing => flight,
+        onFailure: (lost): Landing => Object.assign(flight, { error: flight.error ?? lost })
+      }
+    )
   }
 }
 

@@ -32,16 +32,26 @@ export const controlIn = (sql: string): Control | undefined => {
   return prepares || ends ? { _tag: "End" } : undefined
 }
 
-const setsNaming =
-  /^\s*(?:re)?set\s+(?:(?:local|session)\s+)?"?(?:search_path|schema|role|authorization|session|all)\b/i
-const configuresNaming = /set_config\s*\(\s*'(search_path|role)'\s*,\s*(?:\$(\d+)|('[^']*'))/gi
+/** What statements have said to change the role and the `search_path`. Each is a key, and not the value. */
+export interface Renamings {
+  readonly role: string
+  readonly path: string
+}
 
-/** A key for what a statement is seen to do to the role or `search_path`, which is empty for nearly all. */
-export const renamingBy = ({ parameters, sql }: Step): string => {
-  if (setsNaming.test(sql)) return `${sql};`
-  if (!sql.includes("set_config") && !sql.includes("SET_CONFIG")) return ""
-  return Array.from(
-    sql.matchAll(configuresNaming),
-    ([, name, number, literal]) => `${name}=${literal ?? String(parameters?.[Number(number) - 1])};`
-  ).join("")
+export const noRenamings: Renamings = { role: "", path: "" }
+
+const sets =
+  /^\s*(?:re)?set\s+(?:local\s+|session\s+)*"?(?:(role|(?:session_)?authorization)|search_path|schema|all)\b/i
+const configures = /set_config\s*\(\s*'(?:(role)|search_path)'\s*,\s*(?:\$(\d+)|('[^']*'))/gi
+
+/** As far as can be seen from a statement's text. */
+export const renamingsAfter = (before: Renamings, { parameters, sql }: Step): Renamings => {
+  const set = sets.exec(sql)
+  if (set !== null) return { ...before, [set[1] ? "role" : "path"]: sql }
+  if (!sql.includes("set_config") && !sql.includes("SET_CONFIG")) return before
+  let after = before
+  for (const [, role, number, literal] of sql.matchAll(configures)) {
+    after = { ...after, [role ? "role" : "path"]: literal ?? `'${String(parameters?.[Number(number) - 1])}'` }
+  }
+  return after
 }

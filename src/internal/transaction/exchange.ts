@@ -3,7 +3,7 @@ import * as Exit from "effect/Exit"
 import type { Answer, Landing, Listener, Step } from "../driver/flight.ts"
 import { markOpeningFailure } from "../driver/sqlErrors.ts"
 import type { Wire } from "../driver/wire.ts"
-import { controlIn, renamingBy } from "./control.ts"
+import { controlIn, renamingsAfter } from "./control.ts"
 import { alreadyEnded, endedByHand } from "./failures.ts"
 import type { Level } from "./level.ts"
 import type { Request } from "./request.ts"
@@ -93,7 +93,7 @@ export class Exchange {
       const own = after ? answers.slice(1, 1 + steps.length) : answers
       for (let i = 0; i < own.length; i++) {
         const control = controls[i]
-        if (control === undefined) server.renamings += renamingBy(steps[i]!)
+        if (control === undefined) server.renamings = renamingsAfter(server.renamings, steps[i]!)
         else server.follow(control)
       }
       if (recoverable && status === "E" && answers.length > 0 && own.length < steps.length) {

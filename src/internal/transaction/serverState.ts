@@ -6,7 +6,7 @@
  */
 import type { SqlError } from "effect/sql/SqlError"
 import type { Answer, Step } from "../driver/flight.ts"
-import type { Control } from "./control.ts"
+import { type Control, noRenamings, type Renamings } from "./control.ts"
 import { aborted, lostWrite } from "./failures.ts"
 import type { Level } from "./level.ts"
 import type { Settings } from "./settings.ts"
@@ -24,7 +24,7 @@ interface Savepoint {
   readonly name: string
   /** What rolling back to it restores. */
   readonly applied: ReadonlyArray<Applied>
-  readonly renamings: string
+  readonly renamings: Renamings
   /** The levels outside it that have written since it was made. */
   readonly guests: Set<Level>
 }
@@ -32,8 +32,9 @@ interface Savepoint {
 export class ServerState {
   /** The level in which a statement has failed, so that the server refuses all others. */
   abortedIn: Level | undefined
-  /** What statements have said to change the role or `search_path`, as a key. */
-  renamings = ""
+  renamings = noRenamings
+  /** How many savepoints have been rolled back, each with the cursors that were declared in it. */
+  rollbacks = 0
   private readonly root: Level
   /** Until it has been sent. */
   private begin: string | undefined
@@ -62,7 +63,7 @@ export class ServerState {
 
   /** Takes in a savepoint that was made before we saw the transaction, and so before any of ours. */
   adopt(level: Level, name: string): void {
-    this.savepoints.splice(this.adopted++, 0, { level, name, applied: [], renamings: "", guests: new Set() })
+    this.savepoints.splice(this.adopted++, 0, { level, name, applied: [], renamings: noRenamings, guests: new Set() })
   }
 
   /** Neither the failure nor the `readOnly` of another fiber's savepoint may reach this level. */
@@ -108,6 +109,7 @@ export class ServerState {
   follow(control: Control): void {
     if (control._tag === "Savepoint") (this.appliedAt ??= new Map()).set(control.name, this.applied)
     if (control._tag !== "RollbackTo") return
+    this.rollbacks++
     this.applied = this.appliedAt?.get(control.name) ?? []
     this.abortedIn = undefined
   }
@@ -140,6 +142,7 @@ export class ServerState {
     if (index < 0) return
     const { applied, guests, name, renamings } = this.remove(index)
     this.owed.push(`ROLLBACK TO ${name}`, `RELEASE ${name}`)
+    this.rollbacks++
     this.applied = applied
     this.renamings = renamings
     if (this.abortedIn !== undefined && !level.contains(this.abortedIn)) this.abortedIn.failure ??= aborted()

@@ -78,7 +78,12 @@ export class Transaction {
   }
 
   get renamings(): string {
-    return this.server.renamings
+    const { path, role } = this.server.renamings
+    return role === "" ? path : `${path}\0${role}`
+  }
+
+  get rollbacks(): number {
+    return this.server.rollbacks
   }
 
   get isBusy(): boolean {
@@ -99,6 +104,16 @@ export class Transaction {
   send(level: Level, request: Request): Effect.Effect<ReadonlyArray<Answer>, SqlError> {
     if (!level.isOpen) return Effect.fail(alreadyEnded())
     return this.turns.take(level, (done) => this.exchange.run(level, request, done))
+  }
+
+  /** Has a statement go out with the next one, and says so, unless a rollback since it was right may make it fail. */
+  postpone(level: Level, sql: string, rollbacks: number): Effect.Effect<boolean, SqlError> {
+    const { server } = this
+    return this.turns.take(level, (done) => {
+      const isSafe = server.rollbacks === rollbacks && server.abortedIn === undefined
+      if (isSafe) server.owe(sql)
+      done(Exit.succeed(isSafe))
+    })
   }
 
   /** Gives the driver's own connection, and keeps all others waiting until the scope closes. */

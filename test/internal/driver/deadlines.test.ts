@@ -1,7 +1,7 @@
 /** The network goes silent. Each test has a proxy of its own and mostly waits, so they run at once. */
 import { PgClient } from "@effect/sql-pg"
 import { describe, expect, it } from "@effect/vitest"
-import { Deferred, Effect, Fiber, Schema, Stream } from "effect"
+import { Deferred, Effect, Fiber, Option, Schema, Stream } from "effect"
 import * as Net from "node:net"
 import { Database, Procedure, Raw } from "simpycity"
 import { fails, gives, plainSql, scratch, until, withUrl } from "../../support/database.ts"
@@ -48,6 +48,7 @@ const unknown = [expect.stringMatching(/^Warn: COMMIT .* outcome is unknown/)]
 
 const cases = [
   ["a call", /hang/, hang],
+  ["a call with multiplex", /hang/, hang, [], { multiplex: true }],
   ["a look-up", /pg_proc/, note],
   ["a look-up in a transaction", /pg_proc/, Database.transaction(note)],
   ["BEGIN", /BEGIN/, Database.transaction(note)],
@@ -73,16 +74,20 @@ const cases = [
 ]
 
 describe.concurrent("when the network is silent, an interruption ends the wait and the connection is replaced", () => {
-  for (const [what, pattern, effect, expectedLogs = []] of cases) {
+  for (const [what, pattern, effect, expectedLogs = [], options = {}] of cases) {
     it.live(what, () =>
       Effect.gen(function* () {
         const { silenced, url } = yield* silencingProxy(pattern)
         const run = Effect.gen(function* () {
           const fiber = yield* Effect.forkChild(effect)
           yield* Effect.andThen(silenced, Fiber.interrupt(fiber))
-          yield* gives(Raw.one("select 1", { returns: Int })(), 1)
+          // With multiplex, a call that joins the connection before it is given up waits on it too.
+          const next = Effect.timeoutOption(Raw.one("select 1", { returns: Int })(), "2 seconds")
+          yield* gives(until(next, Option.isSome), Option.some(1))
         })
-        const { exit, logs } = yield* observed(Effect.provide(run, Database.layerDsn(url, { maxConnections: 1 })))
+        const { exit, logs } = yield* observed(
+          Effect.provide(run, Database.layerDsn(url, { maxConnections: 1, ...options }))
+        )
         yield* exit
         expect(logs).toEqual(expectedLogs)
       })

@@ -3,6 +3,7 @@ import { Cause, Effect, Exit, Schema, Stream } from "effect"
 import { Database, Procedure } from "simpycity"
 import { gives, scratch, until } from "../../support/database.ts"
 import { observed } from "../../support/observed.ts"
+import { proxyTo } from "../../support/proxy.ts"
 
 const { Int } = Schema
 const db = scratch(`
@@ -121,4 +122,18 @@ db.test("an interruption cancels the slow fetch of a stream in a transaction", f
   )
   const body = Effect.raceFirst(Stream.runDrain(slow), sleeping)
   expect(yield* Effect.flip(Database.transaction(body))).toMatchObject({ code: "25P02" })
+})
+
+db.test("a stream in a transaction closes its cursor with the next statement, unless a rollback has", function* () {
+  const { record, url } = yield* proxyTo(db.url)
+  const read = Stream.runDrain(Database.transactionStream(Procedure.many("ids", { returns: Int }).stream()))
+  const [, { trips }] = yield* Effect.provide(Effect.all([read, record(read)]), Database.layerDsn(url))
+  expect(trips).toHaveLength(2)
+
+  const undoing = Effect.gen(function* () {
+    const pull = yield* Stream.toPull(streamOf("ids"))
+    yield* Effect.flip(Database.transaction(Effect.andThen(pull, Effect.fail("undo"))))
+  })
+  yield* Database.transaction(Effect.andThen(Effect.scoped(undoing), note({ n: 1 })))
+  yield* gives(noted, [1])
 })

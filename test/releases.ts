@@ -16,7 +16,11 @@ export const releases: ReadonlyArray<Release> = [
     internal: [
       "test/internal/text/dsn.test.ts",
       "test/internal/text/fuzz.test.ts",
-      "test/internal/connection/settings.test.ts"
+      "test/internal/connection/settings.test.ts",
+      "test/generator/sources.test.ts > a file with",
+      "test/generator/sources.test.ts > a legacy code page",
+      "test/generator/sources.test.ts > a folder is read in natural order",
+      "test/generator/foreign.test.ts > the number of catalog queries"
     ],
     excused: {},
     generate: "--from examples/ledger/migrations --schema ledger --out examples/ledger/db"

@@ -12,8 +12,8 @@ export interface Watched {
 
 const interval = "200 millis"
 
-/** Modules are what a run writes, and editors keep hidden files and backups beside the one that is open. */
-const ignored = /^\.|^node_modules$|(?:\.[cm]?[jt]s|~)$|^names\.json$/
+/** Modules are what a run writes, and editors keep hidden files and backups. `.gmrc` is graphile-migrate's configuration. */
+const ignored = /^(?!\.gmrc(?:\.c?js)?$)(?:\..*|node_modules|names\.json|.*(?:\.[cm]?[jt]s|~))$/s
 
 const stampsOf = (path: string, seen: Set<string>): ReadonlyArray<string> => {
   try {

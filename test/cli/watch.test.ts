@@ -1,6 +1,8 @@
 import { expect, it, onTestFinished } from "@effect/vitest"
+import { Effect, Queue } from "effect"
 import { spawn } from "node:child_process"
 import * as Fs from "node:fs"
+import { watch } from "../../src/cli/watch.ts"
 import { configured, main } from "../support/configured.ts"
 
 const files = configured()
@@ -35,3 +37,19 @@ it("--watch follows every input, survives errors, and rewrites only what differs
   expect(files.read("db/public.ts")).toContain("export const second")
   await after(() => files.write("migrations/2.sql", "drop function first"), "public.ts: 0 callables")
 })
+
+it.live("sees a tool's hidden configuration, but no editor's files and no modules", () =>
+  Effect.gen(function* () {
+    const runs = yield* Queue.unbounded()
+    let last = "nothing"
+    const write = (name) => files.write(`watched/${(last = name)}`, "")
+    write("a.sql")
+    const run = Effect.suspend(() => Queue.offer(runs, last))
+    yield* Effect.forkChild(watch(() => ({ inputs: [files.path("watched")], kept: [] }), run))
+    expect(yield* Queue.take(runs)).toBe("a.sql")
+    for (const name of [".a.sql.swp", "a.sql~", "public.ts", "names.json"]) write(name)
+    yield* Effect.sleep("700 millis")
+    write(".gmrc")
+    expect(yield* Queue.take(runs)).toBe(".gmrc")
+  })
+)

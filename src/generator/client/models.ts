@@ -10,7 +10,7 @@ import type { Nulls, Proof } from "../inference/nulls/index.ts"
 import type { Export } from "../names/assign.ts"
 import { isView } from "../selection.ts"
 import { parseTags } from "../tags.ts"
-import { type Callable, type Field, taggedNullable, type Warn, warnOfStrays } from "./callable.ts"
+import { type Callable, type Field, type Output, taggedNullable, type Warn, warnOfStrays } from "./callable.ts"
 import { type Contents, type ContentsContext, contentsOf, typesIn } from "./contents.ts"
 
 export interface Column extends Field {
@@ -117,6 +117,17 @@ const columnsOf = (
   })
 }
 
+/** The JSON in a row is known only if all such rows come from one place. */
+const columnContents = (
+  [only, another]: ReadonlyArray<Output>,
+  context: ModelContext
+): ReadonlyArray<Contents | undefined> =>
+  only?.type.kind === "composite" && another === undefined
+    ? only.type.attributes.map(({ type }, i) =>
+        isJson(type) ? contentsOf(type, only.proof?.fields?.[i], context) : undefined
+      )
+    : []
+
 /** `extra` is exported although no callable may use it. */
 export const describeModels = (
   callables: ReadonlyArray<Callable>,
@@ -129,14 +140,8 @@ export const describeModels = (
   const received = closure(outputs.map(({ type }) => type))
   const isSent = oidsOf(sent)
   const sources = groupBy(outputs, ({ type }) => bottom(type).oid)
-  // The JSON in a row is known only if all such rows come from one place.
   const contents = new Map(
-    Array.from(sources, ([oid, [only, another]]) => {
-      const attributes = only!.type.kind === "composite" && !another && !isSent.has(oid) ? only!.type.attributes : []
-      const inside = (type: PgType, i: number): Contents | undefined =>
-        isJson(type) ? contentsOf(type, only!.proof?.fields?.[i], context) : undefined
-      return [oid, attributes.map(({ type }, i) => inside(type, i))]
-    })
+    Array.from(sources, ([oid, all]) => [oid, isSent.has(oid) ? [] : columnContents(all, context)])
   )
   const held = closure([...outputs.map((output) => output.contents), ...[...contents.values()].flat()].flatMap(typesIn))
   const isNested = oidsOf([...received.flatMap(partsOf), ...held])

@@ -60,9 +60,10 @@ const sessionOn = (database: PGlite, signal: AbortSignal): Session => {
     inTransaction: () => database.isInTransaction(),
     // PGlite has no session user to go back to.
     resetUser: "set session authorization postgres",
-    provideExtension: (name, sql) => {
-      write(`${name}.control`, "default_version = '0'\nrelocatable = true\nsuperuser = false\n")
-      write(`${name}--0.sql`, sql)
+    provideExtension: ({ name, schema, script = "" }) => {
+      const where = schema === undefined ? "relocatable = true" : `schema = ${schema}`
+      write(`${name}.control`, `default_version = '0'\nsuperuser = false\n${where}\n`)
+      write(`${name}--0.sql`, script)
     }
   }
 }

@@ -58,7 +58,7 @@ it("an extension that PGlite lacks is a warning while it changes nothing that is
     create extension postgis;
     select cron.schedule('a', '* * * * *', 'select 1');
     create view jobs as select * from cron.job;
-    create table places (at geometry(Point, 4326), path ltree, owner uuid references auth.users, name text collate "de-x-icu");
+    create table places (at geometry(Point, 4326), path ltree, owner uuid references auth.users, name text collate "de-x-icu", area float8 generated always as (st_area(st_buffer(at::geography, 5))) stored);
     create index on places using gist (at);
     create function status(url text) returns int language sql as 'select status from http_get(url)';
     copy exceptable.exceptions (name, description) from stdin;\nDumped\tIt's here.\n\\.
@@ -93,7 +93,7 @@ it("an extension that PGlite lacks is a warning while it changes nothing that is
 
 it("it is an error when a routine depends on what was skipped", async () => {
   const script = `create extension rare;
-    create table t (n int);
+    create table t (n int); insert into its_schema.settings values (1);
     alter table t add check (rare_test(n));
     create function add(n int) returns void language sql as 'insert into t values (n)';`
   expect((await embedded({ "a.sql": script }, { schemas: ["public"] })).error).toMatch(

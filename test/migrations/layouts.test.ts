@@ -25,6 +25,17 @@ describe("a plain folder", () => {
     })
   })
 
+  it("passes over a file that rolls back all that it does", async () => {
+    const files = {
+      "1.sql": `begin; ${step("kept")} commit; begin; rollback;`,
+      "2.sql": "begin; select plan(1); rollback;"
+    }
+    expect(await onServer(files, { ask: steps })).toMatchObject({
+      answer: ["kept"],
+      summary: ["skipped 2.sql:1: all that this file does is rolled back"]
+    })
+  })
+
   it("stays one when a tool's names are mixed with routines that the tool would not create", async () => {
     const files = {
       ...stepFiles("m", ["1_a.up.sql", "2_b.up.sql"]),

@@ -4,6 +4,7 @@ import { explain, refuse } from "../../internal/core/refusal.ts"
 import { installSql } from "../../internal/exceptable/schema.ts"
 import { quoteIdentifier } from "../../internal/text/identifiers.ts"
 import { is, tokenize } from "../../internal/text/lexer.ts"
+import { splitScript } from "../../internal/text/script.ts"
 import type { Migrations } from "../migrations.ts"
 import { type Migration, placeIn, type Plan, type Script, scriptsOf } from "../plan.ts"
 import { runScript } from "../psql/interpreter.ts"
@@ -36,6 +37,16 @@ where nspname !~ '^(pg_|information_schema$|exceptable$)' and exists (
     and not exists (select from pg_depend where classid = 'pg_proc'::regclass and objid = p.oid and deptype = 'e'))
 order by nspname collate "C"`
 
+/** As a test is, which may well need pgTAP. */
+const isRolledBack = ({ text }: Script): boolean => {
+  if (!/\brollback\s*;?\s*$/i.test(text.slice(-100))) return false
+  const verbs = Array.from(splitScript(text), ({ tokens }) => tokens[0])
+  const staysOpen = verbs
+    .slice(1, -1)
+    .every((verb) => verb !== undefined && !is(verb, "commit", "end", "rollback", "abort"))
+  return is(verbs[0], "begin") && staysOpen && is(verbs.at(-1), "rollback")
+}
+
 const runMigration = async (
   load: Load,
   { substitute, variables }: Plan,
@@ -50,6 +61,10 @@ const runMigration = async (
   if (transaction) await session.query("begin")
   for (const script of scripts) {
     await announce(script)
+    if (!transaction && isRolledBack(script)) {
+      load.skip(placeIn(script, 0), "all that this file does is rolled back")
+      continue
+    }
     const known = { DBNAME: load.database, USER: load.user, ...variables }
     const psql = { load, variables: new Map(variables === undefined ? [] : Object.entries(known)), folder: "." }
     await runScript(psql, substitute === undefined ? script : { ...script, text: substitute(script, load) })

@@ -21,9 +21,6 @@ const copyTarget = (tokens: ReadonlyArray<Token>, start: number): ReadonlyArray<
   return []
 }
 
-export const copiesIn = ({ tokens }: Statement): boolean =>
-  is(tokens[0], "copy") && is(copyTarget(tokens, 0)[0], "from")
-
 const copyReason = ([direction, target]: ReadonlyArray<Token>): string | undefined => {
   if (direction === undefined) return undefined
   if (is(target, "stdout")) return "it only prints rows"

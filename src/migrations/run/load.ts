@@ -33,7 +33,7 @@ export class Load implements Surroundings {
   /** Whether the SQL speaks of Supabase in another tool's layout. */
   maybeOnSupabase = false
   platform: Platform | undefined
-  /** The first command that was to give data, and was not run. */
+  /** The first statement or command that was to give or change rows, and was not run. */
   skippedRows: Place | undefined
   /** Of the plan that is running. */
   unseen: string | undefined

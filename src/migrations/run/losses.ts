@@ -4,6 +4,7 @@ import { groupBy } from "../../internal/core/records.ts"
 import { showPlace } from "../report.ts"
 import { describeMissing } from "../standIns/extensions.ts"
 import type { Load } from "./load.ts"
+import { storedSettings } from "./session.ts"
 
 /** What is to be generated. */
 export interface Wanted {
@@ -33,7 +34,7 @@ const isGenerated = ({ relations, schemas = [] }: Wanted, schema: string | undef
     (kind === "view" && relations !== undefined) ||
     (kind === "table" && relations === "all"))
 
-/** Names are followed as words, whatever their schema, so that this errs on the side of refusing. */
+/** Names are followed as words, so that this errs on the side of refusing. */
 export const checkLosses = async ({ losses, session }: Load, wanted: Wanted): Promise<void> => {
   if (losses.length === 0) return
   const { rows } = await session.query(objectsSql)
@@ -48,9 +49,12 @@ export const checkLosses = async ({ losses, session }: Load, wanted: Wanted): Pr
       }
     }
   }
+  const searched = ["public", ...(wanted.schemas ?? []), (await storedSettings(session)).search_path ?? ""]
+  const isInReach = (schema = "public"): boolean =>
+    reached.has(schema.toLowerCase()) || searched.some((path) => path.includes(schema))
   const loss = losses.find(
     ({ kind, name, schema, verb }) =>
-      reached.has(name.toLowerCase()) || (verb === "create" && isGenerated(wanted, schema, kind))
+      (reached.has(name.toLowerCase()) && isInReach(schema)) || (verb === "create" && isGenerated(wanted, schema, kind))
   )
   if (loss === undefined) return
   refuse(

@@ -1,6 +1,7 @@
 /** Goes on without an extension that is not there, and keeps track of what that costs. */
 import { refuse } from "../../internal/core/refusal.ts"
 import { installPgvector } from "../../internal/embedded/pglite.ts"
+import { quoteLiteral } from "../../internal/text/identifiers.ts"
 import { is } from "../../internal/text/lexer.ts"
 import { showPlace } from "../report.ts"
 import { describeMissing, namesOf, standInFor } from "../standIns/extensions.ts"
@@ -33,7 +34,7 @@ export const standInForExtension: Remedy = (statement, error, load) => {
   const lacking = provideExtension === undefined ? "the server" : "PGlite"
   load.warn(statement.place(0), `${lacking} lacks the extension ${name}, so what needs it is skipped`)
   load.missing.set(name, "asked")
-  provideExtension?.(name, standInFor(name))
+  provideExtension?.(standInFor(name))
   return provideExtension === undefined ? undefined : statement
 }
 
@@ -43,8 +44,16 @@ export const isUndefined = ({ code }: ServerError): boolean =>
 
 const mentions = (text: string, name: string): boolean => text.split(/[^\w$\u0080-\uffff]+/).includes(name)
 
-/** The extension that a failure is owed to, if any. Of one that is not known here, any missing routine or type may be. */
-const culpritOf = (statement: Statement, error: ServerError, { losses, missing }: Load): string | undefined => {
+/** For a table, the server's message is the same whether or not its schema is there. */
+const lacksSchema = async ({ message }: ServerError, { session }: Load): Promise<boolean> => {
+  const schema = /^relation "([^.]+)\./.exec(message)?.[1]
+  const sql = `select from pg_catalog.pg_namespace where nspname = ${quoteLiteral(schema ?? "")}`
+  return schema !== undefined && (await column(session, sql)).length === 0
+}
+
+/** The extension that a failure is owed to, if any. Of one that is not known here, any missing routine, type or schema may be. */
+const culpritOf = async (statement: Statement, error: ServerError, load: Load): Promise<string | undefined> => {
+  const { losses, missing } = load
   const { code, message } = error
   const all = [...missing.keys()]
   // The owner of an option, a label or a wrapper.
@@ -56,9 +65,12 @@ const culpritOf = (statement: Statement, error: ServerError, { losses, missing }
     verb === "create" ? mentions(message, name) : tokensRunBy(statement).some(({ value }) => value === name)
   )
   const known = all.findLast((name) => message.includes(`"${name}"`) || namesOf(name)?.test(message))
-  const unknown = ["42P01", "42703"].includes(code) ? undefined : all.findLast((name) => !namesOf(name))
+  const unknown =
+    ["42P01", "42703"].includes(code) && !(await lacksSchema(error, load))
+      ? undefined
+      : all.findLast((name) => !namesOf(name))
   // A dump grants on each of an extension's routines, and some have plain names.
-  const isGrant = code === "42883" && is(statement.tokens[0], "grant", "revoke")
+  const isGrant = ["42883", "42704"].includes(code) && is(statement.tokens[0], "grant", "revoke")
   const granted = isGrant ? all.findLast((name) => missing.get(name) === "asked") : undefined
   return known ?? loss?.extension ?? unknown ?? granted
 }
@@ -68,13 +80,13 @@ export const uncheckBody: Remedy = async (statement, error, load) => {
   const subject = subjectOf(statement)
   const isRoutine = subject?.verb === "create" && ["function", "procedure"].includes(subject.kind)
   if (!isRoutine || statement.around !== undefined || load.missing.size === 0) return undefined
-  if (culpritOf(statement, error, load) === undefined) return undefined
+  if ((await culpritOf(statement, error, load)) === undefined) return undefined
   const [checking] = await column(load.session, "show check_function_bodies")
   return { ...statement, around: ["set check_function_bodies = off", `set check_function_bodies = ${checking}`] }
 }
 
 export const skipForExtension: Remedy = async (statement, error, load) => {
-  const extension = culpritOf(statement, error, load)
+  const extension = await culpritOf(statement, error, load)
   if (extension === undefined) return undefined
   const [current] = await column(load.session, "select current_schema()")
   const { tokens } = statement

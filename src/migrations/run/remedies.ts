@@ -104,9 +104,9 @@ const makeToolSchema: Remedy = async (statement, error, load) => {
   return statement
 }
 
-/** Where rows came from a program, later statements miss them. Those that change only rows change no type. */
+/** Where a change of rows was skipped, later statements miss it. Those that change only rows change no type. */
 const forSkippedRows: Remedy = (statement, { code }, { skippedRows }) => {
-  const isAboutRows = /^(?:2[123]|P0)/.test(code) && code !== "23505"
+  const isAboutRows = /^(?:2[123]|P0)/.test(code)
   if (skippedRows === undefined || !isAboutRows) return undefined
   const defines = tokensRunBy(statement).some((token) => is(token, "create", "alter", "drop"))
   return defines ? undefined : `it needs rows that were skipped, first at ${showPlace(skippedRows)}`

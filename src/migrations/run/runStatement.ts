@@ -4,13 +4,13 @@ import { showPlace } from "../report.ts"
 import { forOwnDefinitions, giveWay } from "../standIns/ownDefinitions.ts"
 import { standInForSupabase } from "../standIns/platform.ts"
 import { attempt } from "./attempt.ts"
-import { copiesIn, inThisDatabase, reasonNotToRun } from "./confinement.ts"
+import { inThisDatabase, reasonNotToRun } from "./confinement.ts"
 import type { Load } from "./load.ts"
 import { forgetLosses, isUndefined, skipForExtension, standInForExtension, uncheckBody } from "./missingExtensions.ts"
 import { forOlderVersions } from "./olderVersions.ts"
 import { type Remedy, remedies } from "./remedies.ts"
 import { type Rows, ServerError } from "./session.ts"
-import type { Statement } from "./statement.ts"
+import { changesRows, type Statement } from "./statement.ts"
 
 const allRemedies: ReadonlyArray<Remedy> = [
   ...forOwnDefinitions,
@@ -52,6 +52,6 @@ export const runStatement = async (load: Load, statement: Statement): Promise<Ro
   forgetLosses(load, statement, typeof outcome !== "string")
   if (typeof outcome !== "string") return outcome
   load.skip(statement.place(0), outcome)
-  if (copiesIn(statement)) load.skippedRows ??= statement.place(0)
+  if (changesRows(statement)) load.skippedRows ??= statement.place(0)
   return undefined
 }

@@ -25,6 +25,12 @@ export class ServerError extends Error {
 /** Not PostgreSQL's: a session undid a statement because it reached beyond its database. */
 export const reachedOutside = "outside"
 
+export interface Extension {
+  readonly name: string
+  readonly schema?: string | undefined
+  readonly script?: string
+}
+
 export interface Session {
   /** Runs one statement of our own. */
   readonly query: (sql: string) => Promise<Rows>
@@ -34,7 +40,7 @@ export interface Session {
   /** Becomes the user that connected. */
   readonly resetUser: string
   /** Makes an extension available. Only a database that is ours alone has this, and there a role may have any right. */
-  readonly provideExtension?: (name: string, sql: string) => void
+  readonly provideExtension?: (extension: Extension) => void
 }
 
 export const column = async (session: Pick<Session, "query">, sql: string): Promise<ReadonlyArray<string>> =>

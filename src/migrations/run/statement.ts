@@ -30,6 +30,10 @@ export const controlsTransaction = ([first, second]: ReadonlyArray<Token>): bool
   is(first, "begin", "start", "commit", "end", "rollback", "abort", "savepoint", "release") ||
   (is(first, "set", "prepare") && is(second, "transaction"))
 
+export const changesRows = ({ tokens }: Statement): boolean =>
+  is(tokens[0], "insert", "update", "delete", "merge") ||
+  (is(tokens[0], "copy") && !is(tokens[1], "(") && tokens.some((token) => is(token, "from")))
+
 /** An object that a statement makes, changes or drops. A trigger, rule or unique index changes its table. */
 export interface Subject extends QualifiedName {
   readonly verb: "create" | "alter" | "drop"

@@ -1,9 +1,13 @@
 /** What is known here of the common extensions that PGlite lacks. */
+import type { Extension } from "../run/session.ts"
+import { postgisCasts, postgisFunctions } from "./postgis.ts"
 import * as Supabase from "./supabase.ts"
 
 interface Known {
   /** Matches the server's message when something of the extension is missed. */
   readonly names: RegExp
+  /** The only schema that it can be in. */
+  readonly schema?: string
   /** Its base types, which are all strings to a client. */
   readonly types?: string
   /** Other objects that a table, view or signature may need. */
@@ -12,26 +16,12 @@ interface Known {
   readonly functions?: ReadonlyArray<string>
 }
 
-const each = (names: string, signature: string): ReadonlyArray<string> =>
-  names.split(" ").map((name) => `${name}${signature}`)
-
 const postgis: Known = {
-  names: /\b(?:_?st_\w+|postgis\w*|\w*geo(?:metry|graphy)\w*|spatial_ref_sys|box[23]d|raster|topology|tiger)\b/i,
-  types: "geometry geography box2d box3d",
-  functions: [
-    ...each("st_x st_y st_area st_length", "(geometry) returns float8"),
-    ...each("st_centroid st_envelope st_makevalid st_multi", "(geometry) returns geometry"),
-    ...each("st_contains st_covers st_intersects st_within", "(geometry, geometry) returns boolean"),
-    ...each("st_point st_makepoint", "(float8, float8) returns geometry"),
-    ...each("st_setsrid st_transform", "(geometry, int) returns geometry"),
-    "st_astext(geometry) returns text",
-    "st_asgeojson(geometry, int = 9, int = 8) returns text",
-    "st_distance(geometry, geometry) returns float8",
-    "st_dwithin(geometry, geometry, float8) returns boolean",
-    "st_geomfromtext(text, int = 0) returns geometry",
-    "st_isvalid(geometry) returns boolean",
-    "st_srid(geometry) returns int"
-  ]
+  names:
+    /\b(?:_?st_\w+|postgis\w*|\w*geo(?:metry|graphy)\w*|spatial_ref_sys|box[23]df?|gidx|spheroid|valid_detail|raster|topology|tiger)\b/i,
+  types: "geometry geography box2d box3d box2df gidx spheroid",
+  sql: postgisCasts,
+  functions: postgisFunctions
 }
 
 const known: Record<string, Known> = {
@@ -68,10 +58,18 @@ const known: Record<string, Known> = {
   pg_partman: { names: /partman|part_config|create_parent|run_maintenance/ },
   pg_tle: { names: /\bpgtle\b/ },
   pgjwt: { names: /\b(?:sign|verify|url_(?:en|de)code|algorithm_sign)\(/ },
-  pgmq: { names: /\bpgmq\b/ },
+  pgmq: {
+    names: /\bpgmq\b/,
+    schema: "pgmq",
+    sql: `create type message_record as
+      (msg_id bigint, read_ct int, enqueued_at timestamptz, vt timestamptz, message jsonb, headers jsonb);`
+  },
   pgsodium: { names: /pgsodium/ },
   supabase_vault: { names: /\bvault\b/ },
-  timescaledb: { names: /timescaledb|hypertable|time_bucket|_chunks?\b|\w+_policy\(|\b(?:first|last|add_job)\(/ },
+  timescaledb: {
+    names:
+      /timescaledb|hypertable|time_bucket|_chunk|_dimension|integer_now|continuous_agg|\w+_policy\(|\b(?:first|last|add_job)\(/
+  },
   vector: { names: /\b(?:vector|halfvec|sparsevec|hnsw|ivfflat)/ },
   graphile_worker: { names: /\bgraphile_worker\b/ },
   pgboss: { names: /\bpgboss\b/ },
@@ -113,14 +111,10 @@ const baseType = (name: string): string => `
 const outline = (extension: string, signature: string): string =>
   `create function ${signature} language sql immutable set search_path = '' as 'select "${extension}".is_missing()';`
 
-/** The script of an extension that has the shape of the real one, and none of its behaviour. */
-export const standInFor = (extension: string): string => {
-  const { functions = [], sql = "", types } = knownAs(extension) ?? {}
+/** An extension that has the shape of the real one, and none of its behaviour. */
+export const standInFor = (extension: string): Extension => {
+  const { functions = [], schema, sql = "", types } = knownAs(extension) ?? {}
   const names = types?.split(" ") ?? []
-  const casts = names.flatMap((from) =>
-    names.filter((to) => to !== from).map((to) => `create cast (${from} as ${to}) without function as assignment;`)
-  )
-  return [...names.map(baseType), ...casts, sql, ...functions.map((signature) => outline(extension, signature))].join(
-    "\n"
-  )
+  const routines = functions.map((signature) => outline(extension, signature))
+  return { name: extension, schema, script: [...names.map(baseType), sql, ...routines].join("\n") }
 }

@@ -17,7 +17,7 @@ const install = async (load: Load): Promise<void> => {
   const { database, missing, session } = load
   const objects = new Map<string, string>()
   for (const name of [Supabase.remainder, ...Supabase.extensions]) missing.set(name, missing.get(name) ?? "assumed")
-  for (const name of Supabase.covered) session.provideExtension?.(name, "")
+  for (const name of Supabase.covered) session.provideExtension?.({ name })
   for (const sql of [...Supabase.statements, `alter database ${quoteIdentifier(database)} set ${searchPath}`]) {
     const subject = subjectOf({ tokens: tokenize(sql) })
     if ((await succeeds(session, sql)) && subject?.verb === "create") objects.set(quoteName(subject), subject.kind)
@@ -41,7 +41,7 @@ export const prepareStandIns = async (load: Load, { files, plans, texts }: Migra
 
 /** Any tool can migrate a Supabase project. There the stand-ins wait for a statement that cannot do without them. */
 export const standInForSupabase: Remedy = async (statement, error, load) => {
-  const isPlatforms = /\b(?:auth|storage|extensions|realtime|vault|supabase_\w+|uuid_generate_v\w+)\b/.test(
+  const isPlatforms = /\b(?:auth|storage|realtime|vault|supabase_\w+|uuid_generate_v\w+)\b|"extensions"/.test(
     error.message
   )
   if (!load.maybeOnSupabase || load.platform !== undefined || !isUndefined(error) || !isPlatforms) return undefined
@@ -56,7 +56,7 @@ export const standInForSupabase: Remedy = async (statement, error, load) => {
 export const finishStandIns = async ({ platform, session }: Load): Promise<ReadonlyArray<string>> => {
   if (platform === undefined) return []
   if (session.provideExtension !== undefined) {
-    session.provideExtension("supabase", "")
+    session.provideExtension({ name: "supabase" })
     await session.query("create extension supabase schema pg_catalog")
     const routines = `select oid::regprocedure from pg_proc where strpos(prosrc, '${Supabase.marker}') > 0`
     for (const routine of await column(session, routines)) {

@@ -51,7 +51,7 @@ const proofsOf = (
   nulls: Nulls
 ): ReadonlyArray<Proof> => [
   ...chosen.map(({ routine }) => nulls.ofRoutine(routine.oid).result([])),
-  ...relations.map(({ oid }) => nulls.ofView(oid)),
+  ...relations.map(({ oid }) => nulls.ofRelation(oid)),
   ...queries.map((query) => inferredOf(query, nulls).result([]))
 ]
 

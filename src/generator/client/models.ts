@@ -159,7 +159,7 @@ export const describeModels = (
       nulls === undefined || relation === undefined || isTable || isNested.has(type.oid)
         ? []
         : isView(relation)
-          ? [nulls.ofView(relation.oid).fields]
+          ? [nulls.ofRelation(relation.oid).fields]
           : (sources.get(type.oid) ?? []).map(({ proof }) => proof?.fields)
     const inside = (proofs.length > 0 && contents.get(type.oid)) || []
     const all = type.kind === "composite" ? columnsOf(type, proofs, inside, context) : []

@@ -13,7 +13,7 @@ export const relationCallable = (relation: Relation, type: PgType, nulls: Nulls 
   const name = displayName(relation)
   const base = camelCase(relation.name)
   const view = isView(relation)
-  const proof = nulls?.ofView(relation.oid)
+  const proof = nulls?.ofRelation(relation.oid)
   return {
     name: {
       section: "relations",

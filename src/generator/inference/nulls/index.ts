@@ -10,6 +10,7 @@ import { inputsOf, outputsOf } from "./routines/parameters.ts"
 import type { World } from "./scope.ts"
 import { makeWorld } from "./solver.ts"
 import { mapShape, type Shape } from "./values/shapes.ts"
+import { makeConversions } from "./values/conversions.ts"
 import { makeTypes } from "./values/types.ts"
 import { type Facts, fieldsOf, gate, holds, make, noFacts, type Value } from "./values/value.ts"
 
@@ -34,7 +35,7 @@ export interface Nulls {
   /** For one statement with `$n` parameters. The result's fields are its columns. */
   readonly ofStatement: (sql: string, argumentTypes: ReadonlyArray<number>, searchPath: string | null) => Inferred
   /** Any row of a view or a table. */
-  readonly ofView: (oid: number) => Proof
+  readonly ofRelation: (oid: number) => Proof
 }
 
 const nothingProved: Proof = { notNull: false, fields: undefined }
@@ -80,18 +81,19 @@ const ofRoutine = (routine: Definition, world: World): Inferred => {
 export const inferNulls = (snapshot: Snapshot): Nulls => {
   const { definitions, parser } = snapshot
   const catalog = withoutRemoteNames(snapshot.catalog)
+  const types = makeTypes(catalog, definitions)
   const world = makeWorld({
     catalog,
     parser,
     definitions,
-    types: makeTypes(catalog, definitions),
+    types: { ...types, ...makeConversions(types) },
     routinesNamed: overloadResolver(definitions.values()),
     temporary: temporaryNames(definitions.values()),
     changesPath: [...definitions.values()].some(changesPath)
   })
   return {
     ofRoutine: (oid) => ofRoutine(definitions.get(oid)!, world),
-    ofView: (oid) => {
+    ofRelation: (oid) => {
       const relation = catalog.relations.get(oid)
       const row = relation && analyse(world, undefined, false, (analysis) => storedRow([relation], analysis))
       return row ? proofOf(row.result, noFacts) : nothingProved

@@ -5,6 +5,7 @@ import type { Resolver, SearchPath } from "../../catalog/names.ts"
 import type { Relation } from "../../catalog/relations.ts"
 import type { Parser } from "../../parsing/parser.ts"
 import type { Definition } from "../../snapshot.ts"
+import type { Conversions } from "./values/conversions.ts"
 import type { Types } from "./values/types.ts"
 import type { Facts, Field, Value } from "./values/value.ts"
 
@@ -19,7 +20,7 @@ export interface Summary {
 export interface World {
   readonly catalog: Catalog
   readonly parser: Parser
-  readonly types: Types
+  readonly types: Types & Conversions
   readonly definitions: ReadonlyMap<number, Definition>
   readonly routinesNamed: Resolver<Definition>
   /** The names that some routine gives to a temporary table or view, which hides any other. */

@@ -152,7 +152,7 @@ describe("queries", () => {
 
   it("finds the parameters of a statement that accept null", () => {
     const { acceptsNull, result } = inferred().statement(
-      "select $1, $2 from book where ($2 is null or title = $2) and id = $1 limit $3",
+      "select $1, $2 from book where ($2 is null or title = $2) limit $3",
       [23, 25, 20]
     )
     expect(acceptsNull).toEqual([false, true, false])

@@ -20,7 +20,7 @@ export const infer = async (url) => {
   return {
     statement: (sql, types = []) => nulls.ofStatement(sql, types, "public"),
     routine: (name) => nulls.ofRoutine(oidOf(snapshot.definitions, name)),
-    view: (name) => nulls.ofView(oidOf(snapshot.catalog.relations, name))
+    view: (name) => nulls.ofRelation(oidOf(snapshot.catalog.relations, name))
   }
 }
 

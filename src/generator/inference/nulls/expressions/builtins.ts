@@ -25,7 +25,7 @@ export const takesRows = words("to_json to_jsonb row_to_json pg_typeof concat qu
 export const clocks = words("now transaction_timestamp statement_timestamp clock_timestamp")
 
 /** Not NULL if no argument is. */
-export const totalFunctions = new Set([
+const totalFunctions = new Set([
   ...clocks,
   ...words(`
   abs cbrt ceil ceiling degrees div exp factorial floor gcd lcm ln log log10 mod pi pow power radians random round sign

@@ -71,7 +71,7 @@ const columnOrVariable = (names: ReadonlyArray<string>, scope: Scope, find: () =
 }
 
 /** The row of `names.*`. */
-export const rowNamed = (names: ReadonlyArray<string>, scope: Scope): Value =>
+const rowNamed = (names: ReadonlyArray<string>, scope: Scope): Value =>
   columnOrVariable(names, scope, () => findSource(names, scope)?.row)
 
 export const valueNamed = (names: ReadonlyArray<string>, scope: Scope): Value => {

@@ -1,56 +1,31 @@
 /** One `SELECT`, without its `WITH` and its set operations. */
 import type { Node, SelectStmt } from "libpg-query"
-import { namesOf } from "../../../parsing/nodes.ts"
-import { candidatesOf } from "../expressions/calls.ts"
 import { enter, evaluate, evaluateAll, type From, type Rows, type Scope } from "../scope.ts"
 import { given } from "../values/conditions.ts"
-import { type Fact, mapFields, unknown, type Value } from "../values/value.ts"
+import { type Facts, unknown } from "../values/value.ts"
 import { fromClause } from "./from.ts"
+import { afterGroupingSets, groupedItems, isAggregateCall, isInputColumn, mayAggregate } from "./grouping.ts"
 import { filtered } from "./joins.ts"
 import { anyRow, projecting, targetColumns, targetOf } from "./targets.ts"
 
-/** Facts about arguments and outer rows are left behind, since an aggregate gives a row even if none passes. */
-export const whereClause = (from: From, condition: Node | undefined, scope: Scope): From =>
-  condition
-    ? { ...filtered(from, given(scope.known, evaluate(condition, enter(scope, from)), "true")), some: false }
-    : from
-
-const groupedItems = (node: Node): ReadonlyArray<Node> => {
-  if ("GroupingSet" in node) return (node.GroupingSet.content ?? []).flatMap(groupedItems)
-  const isList = "RowExpr" in node && node.RowExpr.row_format === "COERCE_IMPLICIT_CAST"
-  return isList ? (node.RowExpr.args ?? []).flatMap(groupedItems) : [node]
+/** The rows that pass, and what is known while there is one. */
+export const whereClause = (from: From, condition: Node | undefined, scope: Scope): readonly [From, Facts] => {
+  if (condition === undefined) return [from, scope.known]
+  const known = given(scope.known, evaluate(condition, enter(scope, from)), "true")
+  return [{ ...filtered(from, known), some: false }, known]
 }
 
-/** Else it is an expression, a position or an output's name, and any expression in the select list may be the one nulled. */
-const isInputColumn = (node: Node, { columns, sources }: From, scope: Scope): boolean => {
-  const names = "ColumnRef" in node ? namesOf(node.ColumnRef.fields) : []
-  if (names.length === 0 || scope.variables.read(names)) return false
-  if (names.length === 1) return columns.some(({ name }) => name === names[0])
-  const row = names.length === 2 ? sources.find(({ name }) => name === names[0])?.row : undefined
-  return row?.fields?.some(({ name }) => name === names[1]) ?? false
-}
-
-/** A grouping set nulls the columns that it leaves out. Only a column outside every set is in them all. */
-const afterGroupingSets = (from: From, alwaysGrouped: ReadonlySet<Fact>): From => {
-  const column = (value: Value): Value => (alwaysGrouped.has(value.self) ? value : unknown(value.kind))
-  return {
-    ...from,
-    sources: from.sources.map((source) => ({
-      ...source,
-      row: { ...source.row, fields: mapFields(source.row.fields, column) }
-    })),
-    columns: mapFields(from.columns, column)!
-  }
-}
-
-const isAggregateCall = (node: Node | undefined, scope: Scope): boolean => {
-  const call = node && "FuncCall" in node ? node.FuncCall : undefined
-  return call !== undefined && !call.over && candidatesOf(call, scope).builtin?.aggregate === true
-}
-
-export const plainSelect = (select: SelectStmt, scope: Scope): Rows => {
+export const plainSelect = (select: SelectStmt, outer: Scope): Rows => {
   const { groupClause = [], havingClause, targetList = [], windowClause = [] } = select
-  const from = whereClause(fromClause(select.fromClause, scope), select.whereClause, scope)
+  const unlisted = [...(select.sortClause ?? []), ...(select.distinctClause ?? []), ...windowClause]
+  const [from, passed] = whereClause(fromClause(select.fromClause, outer), select.whereClause, outer)
+  // An aggregate of all the rows gives a row even if none has passed.
+  const needsRow =
+    passed !== outer.known &&
+    (groupClause.length > 0
+      ? groupClause.every((node) => !("GroupingSet" in node))
+      : !havingClause && !mayAggregate([...targetList, ...unlisted], outer))
+  const scope = needsRow ? { ...outer, known: passed } : outer
   const input = enter(scope, from)
   const plain = groupClause.filter((node) => !("GroupingSet" in node)).flatMap(groupedItems)
   const inSets = groupClause.filter((node) => "GroupingSet" in node).flatMap(groupedItems)
@@ -67,7 +42,7 @@ export const plainSelect = (select: SelectStmt, scope: Scope): Rows => {
 
   const output = projecting({ ...grouped, known }, grouping)
   const columns = targetColumns(targetList, output)
-  evaluateAll([...(select.sortClause ?? []), ...(select.distinctClause ?? []), ...windowClause], output)
+  evaluateAll(unlisted, output)
   const { seen } = output.projection
   seen.sets += keys.projection.seen.sets
   const isSafe = (i: number): boolean =>

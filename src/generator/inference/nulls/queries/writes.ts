@@ -114,7 +114,7 @@ export const insertRows = (insert: InsertStmt, scope: Scope): Rows => {
 export const updateRows = (update: UpdateStmt, scope: Scope): Rows => {
   const range = update.relation!
   const target = fromRelation(range, scope)
-  const before = whereClause(crossJoin(target, fromClause(update.fromClause, scope)), update.whereClause, scope)
+  const [before] = whereClause(crossJoin(target, fromClause(update.fromClause, scope)), update.whereClause, scope)
   setClause(range, update.targetList, enter(scope, before))
   // The WHERE clause was true of the old row.
   const others = { ...before, sources: before.sources.slice(1), columns: before.columns.slice(target.columns.length) }
@@ -128,7 +128,7 @@ export const deleteRows = (
 ): Rows => {
   const range = relation!
   const all = crossJoin(writtenRow(range, scope), fromClause(usingClause, scope))
-  const matching = whereClause(all, condition, scope)
+  const [matching] = whereClause(all, condition, scope)
   const from = isPlainWrite(relationsOf(range, scope.analysis)) ? matching : all
   return { columns: returning(range, returningClause, from, { old: true }, scope), some: false }
 }

@@ -1,39 +1,22 @@
 /** Follows the statements of PL/pgSQL. Each takes the state before it to the one after, or to none if nothing follows. */
-import type { FuncCall, Node } from "libpg-query"
-import { namesOf } from "../../../parsing/nodes.ts"
-import type { Block, Declaration, Into, RowSource, Statement, Statements, Target } from "../../../parsing/tree.ts"
-import { candidatesOf } from "../expressions/calls.ts"
-import { firstRow } from "../expressions/expressions.ts"
-import { argumentOf, callRoutine, inputValues } from "../expressions/routineCalls.ts"
+import type { Node } from "libpg-query"
+import type { Block, Declaration, Statement, Statements } from "../../../parsing/tree.ts"
 import { cursorOver } from "../expressions/shapeRules.ts"
-import { given, test } from "../values/conditions.ts"
-import { detach, mergeAll, widen } from "../values/merging.ts"
-import {
-  absent,
-  evidence,
-  fieldAt,
-  make,
-  mapFields,
-  type Outcomes,
-  present,
-  settle,
-  unknown,
-  type Value
-} from "../values/value.ts"
+import { given } from "../values/conditions.ts"
+import { widen } from "../values/merging.ts"
+import { absent, make, type Outcomes, present, settle, unknown, type Value } from "../values/value.ts"
 import {
   assign,
   assignedValue,
-  assignRow,
   forgetFound,
   type Landing,
   type Place,
   rowsAt,
-  scopeAt,
   setVariable,
   valueAt
 } from "./assignments.ts"
+import { runFetch, runQuery } from "./commands.ts"
 import { runLoop } from "./loops.ts"
-import { outputsOf } from "./parameters.ts"
 import { asResult, resultOfRow } from "./results.ts"
 import { declaredType, joinStates, lookUp, type State, type Variable } from "./variables.ts"
 
@@ -87,51 +70,6 @@ const runBlock = ({ body, declarations, handlers, label }: Block, outer: Place, 
   see()
   const handled = handlers.map((handler) => runAll(handler.body, place, { known: state.known, values }))
   return joinStates([end, ...handled, ...landing.exit])
-}
-
-/** A procedure assigns to the variables that stand for its outputs. */
-const runCall = (call: FuncCall, place: Place, state: State): State => {
-  const scope = scopeAt(place, state)
-  const nodes = (call.args ?? []).map(argumentOf)
-  const args = nodes.map((node) => valueAt(node, place, state))
-  const { routines } = candidatesOf(call, scope, true)
-  const outcomes = routines.map(([routine, binding]) => {
-    const result = callRoutine(routine, inputValues(routine, binding, args, call, scope), scope)
-    const outputs = outputsOf(routine)
-    return new Map(outputs.map((it, i) => [binding.get(it)?.[0], outputs.length === 1 ? result : fieldAt(result, i)]))
-  })
-  if (routines.length === 0) args.forEach(place.analysis.expectNull)
-  return nodes.reduce((state, node, i) => {
-    const names =
-      node && "ParamRef" in node
-        ? [`$${node.ParamRef.number}`]
-        : node && "ColumnRef" in node && namesOf(node.ColumnRef.fields)
-    if (!names || (routines.length > 0 && !outcomes.some((outcome) => outcome.has(i)))) return state
-    const value = routines.length > 0 ? mergeAll(outcomes.map((outcome) => outcome.get(i) ?? args[i]!)) : unknown()
-    return assign({ names, subscripts: [] }, value, place, state)
-  }, state)
-}
-
-const runQuery = (source: RowSource, into: Into | undefined, place: Place, state: State): State | undefined => {
-  const query = source.kind === "query" ? source.query : undefined
-  if (query && "CallStmt" in query) return forgetFound(place, runCall(query.CallStmt.funccall ?? {}, place, state))
-  const rows = rowsAt(source, place, state)
-  // Such as `PERFORM fail('…')`.
-  if (rows.some && rows.columns?.some(({ value }) => value.form === "never")) return undefined
-  if (into === undefined) return forgetFound(place, state)
-  const row = firstRow({ ...rows, some: rows.some || into.strict })
-  const next = assignRow(into.targets, row, place, state)
-  // EXECUTE leaves FOUND as it was, and so does a statement such as SHOW.
-  return rows.columns && query
-    ? setVariable(place.found, test(evidence(row), []), place, next)
-    : forgetFound(place, next)
-}
-
-const runFetch = (cursor: Target, targets: ReadonlyArray<Target>, place: Place, state: State): State => {
-  const shape = scopeAt(place, state).variables.read(cursor.names)?.shape
-  const columns = shape?.kind === "cursor" ? mapFields(shape.parts, (value) => detach(value)) : undefined
-  const row = firstRow({ columns, some: false })
-  return setVariable(place.found, test(evidence(row), []), place, assignRow(targets, row, place, state))
 }
 
 /** What `RETURN` or `RETURN NEXT` gives. */

@@ -16,8 +16,10 @@ import {
 
 export const outcomesOf = (condition: Value, known: Facts): Outcomes => {
   const own = condition.outcomes
-  const ifTrue = union([evidence(condition), own?.true ?? []])
-  const ifFalse = union([evidence(condition), own?.false ?? []])
+  // A value of an unknown type may reach `boolean` by a cast that makes something of NULL.
+  const decided = condition.kind === undefined ? [] : evidence(condition)
+  const ifTrue = union([decided, own?.true ?? []])
+  const ifFalse = union([decided, own?.false ?? []])
   return holds(condition, known)
     ? { true: ifTrue, false: ifFalse, notTrue: ifFalse, notFalse: ifTrue }
     : { true: ifTrue, false: ifFalse, notTrue: own?.notTrue ?? [], notFalse: own?.notFalse ?? [] }

@@ -11,7 +11,7 @@ import type { SqlError } from "effect/sql/SqlError"
 import * as Stream from "effect/Stream"
 import type * as Callable from "./Callable.ts"
 import type * as Exceptable from "./Exceptable.ts"
-import { dsnServices, serviceOnClient } from "./internal/connection/layers.ts"
+import { databaseOnClient, dsnServices } from "./internal/connection/layers.ts"
 import type { PoolOptions } from "./internal/connection/settings.ts"
 import { ContractError } from "./internal/core/errors.ts"
 import { errorSpecOf } from "./internal/core/errorSpec.ts"
@@ -25,12 +25,15 @@ import type { Options as BackendOptions } from "./internal/transaction/options.t
 export { Database }
 
 /** Builds `Database` on the application's own `PgClient`. Callables and plain `sql` queries share its transactions. */
-export const layer = (): Layer.Layer<Database, never, PgClient> => Layer.effect(Database, serviceOnClient)
+export const layer = (options?: Pick<Options, "gather">): Layer.Layer<Database, never, PgClient> =>
+  Layer.effect(Database, databaseOnClient(options))
 
 /** The driver's pool options, less those that the connection string decides. */
 export interface Options extends PoolOptions {
   /** The connection string of a replica, for transactions with `replica: true`. It gets a pool with the same options. */
   readonly replica?: string | Redacted.Redacted<string> | undefined
+  /** Sends concurrent calls of one `STABLE` or `IMMUTABLE` function as one statement. */
+  readonly gather?: boolean | undefined
 }
 
 /**

@@ -3,6 +3,7 @@ import * as Effect from "effect/Effect"
 import * as Stream from "effect/Stream"
 import { checkBatchSize, encodeArguments, encodeBatch } from "../call/arguments.ts"
 import { runBatch } from "../call/batch.ts"
+import { makeGatherer } from "../call/gather.ts"
 import { buildPlan } from "../call/lookUp.ts"
 import { makePlans } from "../call/planCache.ts"
 import { runStatements } from "../call/script.ts"
@@ -31,6 +32,7 @@ export const makeServerBackend = (servers: Servers, soleSession = false): Backen
   const sessions = sessionsOf(servers.primary)
   const target: Target = { customCodecs: servers.primary.config.types !== undefined }
   const plans = makePlans(target)
+  const runOne = servers.gather ? makeGatherer(plans.clear) : runCall
   const lineage = serverLineage(sessions)
   const transactions = serverTransactions(sessions, servers.replica, lineage)
 
@@ -80,7 +82,7 @@ export const makeServerBackend = (servers: Servers, soleSession = false): Backen
 
   const attempt = (declaration: Declaration, input: unknown): Call =>
     Effect.flatMapEager(encodeArguments(declaration, input), (args) =>
-      planned(declaration, input, (plan, session) => runCall(declaration, plan, args, session, atomically))
+      planned(declaration, input, (plan, session) => runOne(declaration, plan, args, session, atomically))
     )
 
   return {

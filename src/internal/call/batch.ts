@@ -23,7 +23,7 @@ const oneForEach = (rows: ReadonlyArray<Row>, count: number, reader: RowReader):
   return ordered as ReadonlyArray<Row>
 }
 
-const byCall = (rows: ReadonlyArray<Row>, count: number): ReadonlyArray<ReadonlyArray<Row>> => {
+export const byCall = (rows: ReadonlyArray<Row>, count: number): ReadonlyArray<ReadonlyArray<Row>> => {
   const groups: Array<Array<Row>> = []
   for (let call = 0; call < count; call++) groups.push([])
   for (const row of rows) groups[callOf(row)]!.push(row)

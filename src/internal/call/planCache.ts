@@ -31,7 +31,7 @@ const maxNamings = 1000
 
 /** Other text is another prepared statement, so the server's plan for the old one is left behind too. */
 const revised = (plan: Plan, revision: number): Plan => {
-  const { bind, bindBatch } = plan
+  const { bind, bindBatch, bindGathered } = plan
   const mark = <S extends { readonly sql: string }>(statement: S): S => ({
     ...statement,
     sql: `${statement.sql} /* ${revision} */`
@@ -39,7 +39,8 @@ const revised = (plan: Plan, revision: number): Plan => {
   return {
     ...plan,
     bind: (args) => mark(bind(args)),
-    ...(bindBatch && { bindBatch: (calls) => mark(bindBatch(calls)) })
+    ...(bindBatch && { bindBatch: (calls) => mark(bindBatch(calls)) }),
+    bindGathered: bindGathered && ((calls) => mark(bindGathered(calls)))
   }
 }
 

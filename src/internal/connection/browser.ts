@@ -12,5 +12,3 @@ const unavailable = (): Effect.Effect<never, ReturnType<typeof connectionError>>
 export const dsnServices: typeof Layers.dsnServices = unavailable
 
 export const databaseOnClient: typeof Layers.databaseOnClient = () => Effect.orDie(unavailable())
-
-export const serviceOnClient = databaseOnClient()

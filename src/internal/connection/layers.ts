@@ -47,8 +47,6 @@ export const databaseOnClient = (
     )
   )
 
-export const serviceOnClient: Effect.Effect<Database, never, PgClient.PgClient> = databaseOnClient()
-
 /** The application's connection: that of its transaction, if there is one. */
 export const connectionOnClient: Effect.Effect<Connection, SqlError, PgClient.PgClient> = Effect.flatMap(
   PgClient.PgClient,

@@ -1,23 +1,44 @@
+/** The callables of schema.sql. */
 import { Schema } from "effect"
-import { Exceptable, Model, Procedure, Raw } from "simpycity"
+import type * as Simpycity from "simpycity"
 
-export class Person extends Model.Class<Person>("Person")({
+/** Today's simpycity, or a released one. */
+export type Library = typeof Simpycity
+
+export const personFields = {
   id: Schema.Int,
   name: Schema.String,
   email: Schema.String,
   active: Schema.Boolean,
   createdAt: Schema.Date,
   score: Schema.Number
-}) {}
+}
 
-class Team extends Model.Class<Team>("Team")({ id: Schema.Int, members: Schema.Array(Person) }) {}
+export const clientOf = ({ Exceptable, Model, Procedure, Raw }: Library) => {
+  class Person extends Model.Class<Person>("Person")(personFields) {}
+  class Team extends Model.Class<Team>("Team")({ id: Schema.Int, members: Schema.Array(Person) }) {}
+  class Message extends Model.Class<Message>("Message")({
+    id: Schema.Int,
+    recipient: Schema.Int,
+    subject: Schema.String,
+    seen: Schema.Boolean
+  }) {}
+  class Refused extends Exceptable.Class<Refused>()("Refused") {}
 
-class Refused extends Exceptable.Class<Refused>()("Refused") {}
+  const byId = { args: { personId: Schema.Int }, returns: Person }
+  return {
+    getPerson: Procedure.one("get_person", byId),
+    getPersonOrRefuse: Procedure.one("get_person", { ...byId, errors: [Refused] }),
+    findPerson: Procedure.one("find_person", byId),
+    allPeople: Procedure.many("all_people", { returns: Person }),
+    allPeopleRaw: Raw.many("select * from all_people()", { returns: Person }),
+    manyPeople: Procedure.many("many_people", { args: { n: Schema.Int }, returns: Person }),
+    allTeams: Procedure.many("all_teams", { returns: Team }),
+    refuse: Procedure.void("refuse", { args: { n: Schema.Int }, errors: [Refused] }),
+    profile: Procedure.one("profile", { returns: Person }),
+    inbox: Procedure.many("inbox", { returns: Message }),
+    unread: Procedure.one("unread", { returns: Schema.Int })
+  }
+}
 
-export const getPerson = Procedure.one("get_person", { args: { personId: Schema.Int }, returns: Person })
-export const findPerson = Procedure.one("find_person", { args: { personId: Schema.Int }, returns: Person })
-export const allPeople = Procedure.many("all_people", { returns: Person })
-export const allPeopleRaw = Raw.many("select * from all_people()", { returns: Person })
-export const manyPeople = Procedure.many("many_people", { args: { n: Schema.Int }, returns: Person })
-export const allTeams = Procedure.many("all_teams", { returns: Team })
-export const refuse = Procedure.void("refuse", { args: { n: Schema.Int }, errors: [Refused] })
+export type Client = ReturnType<typeof clientOf>

@@ -1,14 +1,14 @@
-import { PgClient } from "@effect/sql-pg"
-import { Effect, ManagedRuntime, Redacted, Schema } from "effect"
+/** simpycity and the other clients, each doing the work of speed.ts in its own best way. */
+import { PgClient, PgPool } from "@effect/sql-pg"
+import { Effect, Layer, ManagedRuntime, Redacted, Schema } from "effect"
 import { SqlSchema } from "effect/sql"
 import pg from "pg"
 import pgPromise from "pg-promise"
 import postgres from "postgres"
-import { Database, type SqlError } from "simpycity"
+import * as Simpycity from "simpycity"
 import * as Slonik from "slonik"
 import { z } from "zod"
-import { pgConnectionOf, statementPartsOf } from "../src/internal/driver/internals.ts"
-import * as Client from "./client.ts"
+import { clientOf, personFields } from "./client.ts"
 import type { Entrant } from "./race.ts"
 
 type Results = Promise<ReadonlyArray<unknown>>
@@ -55,27 +55,29 @@ const fromEffects = <R, E>(
   close: () => runtime.dispose()
 })
 
+const client = clientOf(Simpycity)
+
+/** `name` says how it is used. */
 export const simpycity = (
   url: string,
-  using: string,
-  options: Database.Options = {},
-  all = Client.allPeople as typeof Client.allPeopleRaw
+  name: string,
+  options: Simpycity.Database.Options = {},
+  raw = false
 ): Contender => {
-  const runtime = ManagedRuntime.make(Database.layerDsn(url, { maxConnections: poolSize, ...options }))
+  const runtime = ManagedRuntime.make(Simpycity.Database.layerDsn(url, { maxConnections: poolSize, ...options }))
   return {
-    name: "simpycity",
-    using,
+    name,
     ...fromEffects(
       runtime,
-      (personId) => Client.getPerson({ personId }),
-      (n) => Effect.catchTag(Client.refuse({ n }), "Refused", ({ message }) => Effect.succeed(message))
+      (personId) => client.getPerson({ personId }),
+      (n) => Effect.catchTag(client.refuse({ n }), "Refused", ({ message }) => Effect.succeed(message))
     ),
-    all: () => runtime.runPromise(all()),
+    all: () => runtime.runPromise(raw ? client.allPeopleRaw() : client.allPeople()),
     batch: (ids, language) =>
       runtime.runPromise(
-        (language === "sql" ? Client.findPerson : Client.getPerson).batch(ids.map((personId) => ({ personId })))
+        (language === "sql" ? client.findPerson : client.getPerson).batch(ids.map((personId) => ({ personId })))
       ),
-    teams: () => runtime.runPromise(Client.allTeams())
+    teams: () => runtime.runPromise(client.allTeams())
   }
 }
 
@@ -152,13 +154,13 @@ export const slonik = async (url: string): Promise<Contender> => {
   }
 }
 
-const messageOf = (failing: Effect.Effect<unknown, SqlError>): Effect.Effect<unknown, unknown> =>
+const messageOf = (failing: Effect.Effect<unknown, Simpycity.SqlError>): Effect.Effect<unknown, unknown> =>
   Effect.map(Effect.flip(failing), ({ reason }) => (reason.cause as Error).message.split("::")[1])
 
 export const sqlSchema = async (url: string): Promise<Contender> => {
   const runtime = ManagedRuntime.make(PgClient.layer({ url: Redacted.make(url), maxConnections: poolSize }))
   const sql = await runtime.runPromise(PgClient.PgClient)
-  const { createdAt, ...fields } = Client.Person.fields
+  const { createdAt, ...fields } = personFields
   class Result extends Schema.Class<Result>("Result")({ ...fields, created_at: createdAt }) {}
   const all = SqlSchema.findAll({ Request: Schema.Void, Result, execute: () => sql`select * from all_people()` })
   return {
@@ -172,12 +174,13 @@ export const sqlSchema = async (url: string): Promise<Contender> => {
   }
 }
 
-/** What simpycity runs on, with nothing validated, traced or mapped: the most that it could reach. */
+/** What simpycity runs on, with nothing validated, traced or mapped. */
 export const driverAlone = async (url: string, multiplex: boolean): Promise<Contender> => {
-  const runtime = ManagedRuntime.make(PgClient.layer({ url: Redacted.make(url), maxConnections: poolSize, multiplex }))
-  const { borrower } = statementPartsOf(await runtime.runPromise(PgClient.PgClient))
-  const query = (sql: string, ...values: Array<number>) =>
-    borrower!((connection) => pgConnectionOf(connection).queryValues(sql, values))
+  const runtime = ManagedRuntime.make(
+    Layer.effect(PgPool.PgPool, PgPool.make({ url: Redacted.make(url), maxConnections: poolSize, multiplex }))
+  )
+  const pool = await runtime.runPromise(PgPool.PgPool)
+  const query = (sql: string, ...values: Array<number>) => pool.use((connection) => connection.queryValues(sql, values))
   const named = ([id, name, email, active, created_at, score]: ReadonlyArray<unknown>) => ({
     id,
     name,

@@ -1,4 +1,4 @@
-/** `npm run bench -- [--seconds 20] [word…]` runs the parts whose titles have one of the words, or all. */
+/** `npm run bench -- [--seconds 12] [word…]` runs the parts whose titles have one of the words, or all. */
 import * as Fs from "node:fs"
 import * as Os from "node:os"
 import { parseArgs } from "node:util"
@@ -7,16 +7,27 @@ import { Exceptable } from "simpycity"
 import { installation, startServer } from "../test/support/postgres.ts"
 import { growth } from "./growth.ts"
 import type { Part } from "./part.ts"
+import { againstRelease } from "./release.ts"
+import { rowLevelSecurity } from "./rowLevelSecurity.ts"
 import { speed } from "./speed.ts"
+import { testDatabases } from "./testDatabases.ts"
 
 const { positionals: words, values } = parseArgs({
   allowPositionals: true,
-  options: { seconds: { type: "string", default: "20" } }
+  options: { seconds: { type: "string", default: "12" } }
 })
 const seconds = Number(values.seconds)
 
-const parts: ReadonlyArray<Part> = [...speed(seconds), ...growth]
-const wanted = parts.filter(({ title }) => words.length === 0 || words.some((word) => title.includes(word)))
+const parts: ReadonlyArray<Part> = [
+  ...speed(seconds),
+  ...rowLevelSecurity(seconds),
+  ...againstRelease(seconds),
+  ...growth,
+  testDatabases
+]
+const wanted = parts.filter(
+  ({ title }) => words.length === 0 || words.some((word) => title.toLowerCase().includes(word.toLowerCase()))
+)
 if (wanted.length === 0 || !(seconds > 0)) {
   console.error(
     `Give a number of --seconds, and words from these titles:\n${parts.map(({ title }) => title).join("\n")}`

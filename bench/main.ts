@@ -5,7 +5,9 @@ import { parseArgs } from "node:util"
 import pg from "pg"
 import { Exceptable } from "simpycity"
 import { installation, startServer } from "../test/support/postgres.ts"
+import { inferring } from "./generation.ts"
 import { growth } from "./growth.ts"
+import { migrations } from "./migrations.ts"
 import type { Part } from "./part.ts"
 import { againstRelease } from "./release.ts"
 import { rowLevelSecurity } from "./rowLevelSecurity.ts"
@@ -23,6 +25,8 @@ const parts: ReadonlyArray<Part> = [
   ...rowLevelSecurity(seconds),
   ...againstRelease(seconds),
   ...growth,
+  inferring,
+  migrations,
   testDatabases
 ]
 const wanted = parts.filter(

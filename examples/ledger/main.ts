@@ -18,7 +18,9 @@ const Server = Layer.unwrap(
     ).pipe(
       Layer.provide(NodeHttpServer.layer(createServer, { host: "127.0.0.1", port })),
       Layer.provide(Migrated),
-      Layer.provide(Option.isSome(url) ? Database.layerDsn(url.value) : Embedded.layer({ gather: true }))
+      Layer.provide(
+        Option.isSome(url) ? Database.layerDsn(url.value, { gather: true }) : Embedded.layer({ gather: true })
+      )
     )
   })
 )

@@ -5,6 +5,7 @@
  * on a `%ROWTYPE` and an enum in an `INTO` list, and its tree has no aliases and does not say which block declares what.
  */
 import { is } from "../../internal/text/lexer.ts"
+import { cutName } from "../../internal/text/names.ts"
 import { readCommand, readCondition, readCursorCall, readRowSource, seesAssignment } from "./commands.ts"
 import { readDeclarations } from "./declarations.ts"
 import { type Fragments, Reader } from "./reader.ts"
@@ -83,7 +84,7 @@ const readFor = (reader: Reader): LoopHead => {
     const bounds = [from, reader.expression("by", "loop"), ...(reader.accept("by") ? [reader.expression("loop")] : [])]
     return { kind: "integers", variable: targets[0]!.names[0]!, bounds }
   }
-  const isCursor = reader.cursors.has(reader.peek(is(reader.peek(1), ".") ? 2 : 0)?.value ?? "")
+  const isCursor = reader.cursors.has(cutName(reader.peek(is(reader.peek(1), ".") ? 2 : 0)?.value ?? ""))
   const source = isCursor ? readCursorCall(reader, reader.target()) : readRowSource(reader, "loop")
   return { kind: "rows", targets, source }
 }

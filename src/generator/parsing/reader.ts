@@ -1,6 +1,7 @@
 /** A position in the tokens of a PL/pgSQL body, and the pieces that its statements are made of. */
 import type { Node } from "libpg-query"
 import { is, isName, type Token, tokenize } from "../../internal/text/lexer.ts"
+import { cutName } from "../../internal/text/names.ts"
 import type { Target } from "./tree.ts"
 
 /** Parses the SQL that is embedded in a body. */
@@ -91,8 +92,9 @@ export class Reader {
     return this.list(() => this.expression(",", ...stops))
   }
 
+  /** Cut as the server cuts it, which the names inside expressions are too. */
   name(): string {
-    return isName(this.peek()) || this.peek()?.kind === "parameter" ? this.take() : this.refuse()
+    return isName(this.peek()) || this.peek()?.kind === "parameter" ? cutName(this.take()) : this.refuse()
   }
 
   target(): Target {

@@ -23,6 +23,7 @@ const query = (kind) => ({ kind: "query", query: kind })
 const nothing = [{ kind: "null" }]
 
 it.each([
+  [`${"x".repeat(70)} := ${"x".repeat(70)}`, { target: "x".repeat(63), value: "x".repeat(63) }],
   ["r.a := 1", { kind: "assign", target: "r.a", value: 1 }],
   ["$1[i].x[1:2] = n", { kind: "assign", target: "$1[][][]", value: "n" }],
   ["close := count(*) from t", { kind: "assign", target: "close", value: "SubLink" }],

@@ -6,7 +6,8 @@ import { checked } from "../core/refusal.ts"
 import type { Declaration } from "../plan/declaration.ts"
 import type { Arguments, Plan } from "../plan/plan.ts"
 import type { Session } from "../transaction/session.ts"
-import { callWithCursors, describedPage, precheck, textRows } from "./pages.ts"
+import { callWithCursors } from "./cursors.ts"
+import { describedPage, precheck, textRows } from "./pages.ts"
 import { type Page, resultOf, resultOfPages } from "./results.ts"
 
 /** A call, before its failure is matched with the declared errors. It needs the services that its schemas need. */

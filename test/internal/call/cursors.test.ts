@@ -1,6 +1,8 @@
+import { expect, it } from "@effect/vitest"
 import { Effect, Option, Schema, Stream } from "effect"
 import { Database, Procedure, Raw } from "simpycity"
 import { breaks, gives, plainSql, scratch } from "../../support/database.ts"
+import { proxyTo } from "../../support/proxy.ts"
 
 const { Int, String: Text, NullOr, Struct, Array: List } = Schema
 
@@ -93,3 +95,12 @@ db.test("an INOUT cursor takes a name or null", function* () {
   })
   for (const rows of ['my "rows"', null]) yield* gives(named({ rows }), { rows: ["T"], total: 1 })
 })
+
+it.live("all the cursors of a call are read in one round trip", () =>
+  Effect.gen(function* () {
+    const { record, url } = yield* proxyTo(db.url)
+    const overviews = Procedure.many("overviews", { returns: Overview })()
+    const { trips } = yield* Effect.provide(Effect.andThen(overviews, record(overviews)), Database.layerDsn(url))
+    expect(trips.map((trip) => trip.filter((sql) => sql.startsWith("fetch")).length)).toEqual([0, 4, 0])
+  })
+)

@@ -5,7 +5,7 @@ import { getData } from "../core/records.ts"
 import { at, refuse } from "../core/refusal.ts"
 import { formatInterval } from "../text/intervals.ts"
 import { formatRange, type Item } from "../text/literals.ts"
-import { snakeCase } from "../text/names.ts"
+import { cutName, snakeCase } from "../text/names.ts"
 import { checkText } from "../text/strings.ts"
 import { writeJson } from "./json.ts"
 import { conversions } from "./scalars.ts"
@@ -27,7 +27,8 @@ const textOf = (shape: Shape, value: unknown): string | undefined => {
   return conversion && (apply(conversion.write, value) as string)
 }
 
-const keyOf = (field: Field): string => (sqlNameOf(field) === field.key ? snakeCase(field.key) : sqlNameOf(field))
+const keyOf = (field: Field): string =>
+  cutName(sqlNameOf(field) === field.key ? snakeCase(field.key) : sqlNameOf(field))
 
 const write = (shape: Shape, value: unknown, depth: number): string => {
   if (depth > maxJsonDepth) refuse(`the JSON is nested deeper than the limit of ${maxJsonDepth} levels`)

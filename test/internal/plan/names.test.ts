@@ -1,6 +1,6 @@
 import { describe, expect, it } from "@effect/vitest"
 import { Schema } from "effect"
-import { Database, Model, Procedure, Query, Raw } from "simpycity"
+import { Database, Model, Pg, Procedure, Query, Raw } from "simpycity"
 import { cutName } from "../../../src/internal/text/names.ts"
 import { breaks, gives, scratch } from "../../support/database.ts"
 
@@ -113,6 +113,12 @@ describe("names longer than 63 bytes", () => {
     for (const name of ["gap", "prefixed_gap"]) {
       yield* gives(call(name, { [second]: Int, [first]: Int }, { [second]: 2, [first]: 1 }, Int), -1)
     }
+  })
+
+  db.test("match the keys of JSON that stands for rows, both ways", function* () {
+    const Row = Pg.JsonOf(Struct({ [first]: Int }))
+    const sql = `select to_jsonb(jsonb_populate_record(null::twin, $1))`
+    yield* gives(Raw.one(sql, { args: { row: Row }, returns: Row })({ row: { [first]: 1 } }), { [first]: 1 })
   })
 
   db.test("match columns, relations, routines and types", function* () {

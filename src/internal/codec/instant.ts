@@ -1,3 +1,4 @@
+/** A timestamp to the microsecond, which a `Date` cannot hold. */
 import * as DateTime from "effect/DateTime"
 import * as Equal from "effect/Equal"
 import * as Hash from "effect/Hash"

@@ -1,3 +1,4 @@
+/** What an error class says of the server errors that it matches. */
 import type * as Effect from "effect/Effect"
 import type * as SchemaIssue from "effect/SchemaIssue"
 import type { PostgresError } from "./errors.ts"

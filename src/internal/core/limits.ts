@@ -1,3 +1,5 @@
+/** The limits on values, which docs/values.md lists. */
+
 /** The arguments of one call, and on `layerDsn` one row of a result. */
 export const maxValueBytes = 256 * 1024 * 1024
 

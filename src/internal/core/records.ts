@@ -1,3 +1,5 @@
+/** Helpers for objects whose keys come from users or from the database. */
+
 /** Assignment, except that a key named `__proto__` is data like any other. */
 export const setOwn = (target: Record<PropertyKey, unknown>, key: PropertyKey, value: unknown): void => {
   if (key !== "__proto__") target[key] = value

@@ -1,3 +1,5 @@
+/** How the name and ancestors of an exception travel in a server error. */
+
 const namePattern = /^([\p{L}_][\p{L}\p{N}_.]*)::/u
 
 /** `Name`, of a message `Name::text`. */

@@ -1,3 +1,4 @@
+/** Which strings PostgreSQL can hold, and their order. */
 import { refuse } from "../core/refusal.ts"
 
 /** Encoding to UTF-8 would turn a lone surrogate into U+FFFD, and PostgreSQL text cannot hold a NUL. */

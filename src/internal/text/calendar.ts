@@ -1,3 +1,5 @@
+/** Dates and timestamps as text, over the whole range that PostgreSQL has. */
+
 /** Microseconds since 1970 UTC. A number while it is a safe integer, or ±Infinity. */
 export type Micros = number | bigint
 

@@ -10,6 +10,7 @@ import { scrubberFor } from "../failure/secrets.ts"
 import type { Declaration } from "../plan/declaration.ts"
 import type { Plan, Target } from "../plan/plan.ts"
 import type { Session } from "../transaction/session.ts"
+import type { Settings } from "../transaction/settings.ts"
 import { buildPlan } from "./lookUp.ts"
 import type { Call } from "./single.ts"
 import { stalenessOf } from "./staleness.ts"
@@ -42,6 +43,15 @@ const revised = (plan: Plan, revision: number): Plan => {
     ...(bindBatch && { bindBatch: (calls) => mark(bindBatch(calls)) }),
     bindGathered: bindGathered && ((calls) => mark(bindGathered(calls)))
   }
+}
+
+const unprepared = new WeakMap<Plan, Plan>()
+
+/** A function that reads a setting is often IMMUTABLE by mistake. Prepared, it would give one user's value to the next. */
+const planUnder = ({ layers }: Settings, plan: Plan): Plan => {
+  if (!plan.immutable || layers.length === 0) return plan
+  if (!unprepared.has(plan)) unprepared.set(plan, { ...plan, prepare: false })
+  return unprepared.get(plan)!
 }
 
 export const makePlans = (target: Target): Plans => {
@@ -97,7 +107,7 @@ export const makePlans = (target: Target): Plans => {
   const withPlan = <A>(declaration: Declaration, session: Session, use: (plan: Plan) => Call<A>): Call<A> => {
     const slot = slotOf(declaration, session)
     const run = (plan: Plan, fresh: boolean): Call<A> =>
-      Effect.catchEager(use(plan), (error): Call<A> => {
+      Effect.catchEager(use(planUnder(session.settings, plan)), (error): Call<A> => {
         const staleness = stalenessOf(error)
         if (staleness === undefined) return Effect.fail(error)
         if (slot.plan === plan) {

@@ -26,6 +26,7 @@ export interface Routine {
   readonly returnsSet: boolean
   readonly strict: boolean
   readonly volatile: boolean
+  readonly immutable: boolean
   /** The role of the look-up has EXECUTE on it, and USAGE on its schema. */
   readonly executable: boolean
 }
@@ -61,6 +62,7 @@ from (
   select p.oid::int8, p.nspname as schema, p.proname as name,
     case p.prokind when 'p' then 'procedure' when 'a' then 'aggregate' when 'w' then 'window' else 'function' end as kind,
     p.prorettype::int8 as returns, p.proretset as "returnsSet", p.proisstrict as strict, p.provolatile = 'v' as volatile,
+    p.provolatile = 'i' as immutable,
     ${executableSql} as executable,
     (select json_agg(json_build_array(nullif(p.proargnames[i], ''), type::int8, coalesce(p.proargmodes[i], 'i'),
         case when p.pronargdefaults > 0 then pg_get_function_arg_default(p.oid, i::int) end) order by i)

@@ -73,8 +73,10 @@ export interface Physical {
   /** Held by a reservation, or by a statement outside one. */
   readonly owner: Semaphore.Semaphore
   /** Held by a statement inside a reservation. */
-  readonly wire: Semaphore.Semaphore
+  readonly wire: Semaphore.Semaphore & { readonly waiters: ReadonlySet<unknown> }
   readonly cancel: Effect.Effect<void>
+  /** The driver gives up the connection if a statement ends in this state without having been cancelled. */
+  cancelPending: boolean
   readonly fatal: (error: SqlError) => void
   /** They have the pool lend the connection no more. */
   readonly retireHooks: ReadonlySet<() => void>

@@ -45,6 +45,8 @@ export interface Plan {
   /** It gives any number of rows, so a lone NULL is a value and not "nothing found". */
   readonly returnsSet: boolean
   readonly writes: boolean
+  /** The server may compute its value once, as it plans the statement. */
+  readonly immutable?: boolean
   /** DECLARE accepts the statement. */
   readonly selects: boolean
   /** Off for CALL and other utility statements, which have no room for the guards that keep a prepared one true. */

@@ -150,6 +150,7 @@ export const compileProcedure = (declaration: Declaration, context: RoutineConte
     output,
     returnsSet: routine.returnsSet || givesCursorRows(output),
     writes: routine.volatile,
+    immutable: routine.immutable,
     selects: true,
     prepare: true,
     verify: verifier(slotsRead(output))

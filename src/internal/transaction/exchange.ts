@@ -40,8 +40,10 @@ export class Exchange {
   }
 
   launch(steps: ReadonlyArray<Step>, listener: Listener, onLanding: OnLanding): void {
-    if (this.isLent) this.wire.launchInTurn(steps, listener, onLanding)
-    else this.wire.launch(steps, listener, onLanding)
+    const { wire } = this
+    const settle: OnLanding = (landing) => wire.afterCancel(landing, onLanding)
+    if (this.isLent) wire.launchInTurn(steps, listener, settle)
+    else wire.launch(steps, listener, settle)
   }
 
   /** The landing has only the answers of the steps. */

@@ -58,14 +58,14 @@ const commit = (transaction: Transaction, context: Context.Context<never>): Quer
 }
 
 /** These are sent from the level around the savepoint. */
-const onSavepoint = (command: string, { position, settings }: Session): Query<void> => {
+const onSavepoint = (command: string, depth: number, { position, settings }: Session): Query<void> => {
   const { level, transaction } = position!
-  const child = level.plainChild
   if (command === "SAVEPOINT") {
     level.plainChild = new Level(level, { settings })
     return Effect.void
   }
-  if (child === undefined || child.hasEnded) return Effect.void
+  const child = transaction.plainChildOf(level, depth)
+  if (child.hasEnded) return Effect.void
   if (command !== "RELEASE SAVEPOINT") return transaction.undo(child)
   return Effect.onError(Effect.interruptible(transaction.keep(child)), () => transaction.undo(child))
 }
@@ -100,7 +100,7 @@ export class PlainConnection extends StandIn {
     if (entered?.transaction === transaction && depth < entered.depth) return Effect.void
     if (depth === outsideDepth) return sql === "COMMIT" ? commit(transaction, context) : transaction.rollBack()
     const [, command] = savepointControl.exec(sql) ?? []
-    return command === undefined ? undefined : sessions.use((session) => onSavepoint(command, session))
+    return command === undefined ? undefined : sessions.use((session) => onSavepoint(command, depth + 1, session))
   }
 
   private begin(begin: string): Query<void> {

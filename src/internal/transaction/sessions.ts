@@ -10,11 +10,11 @@ import * as SqlClient from "effect/sql/SqlClient"
 import type * as SqlConnection from "effect/sql/SqlConnection"
 import type { SqlError } from "effect/sql/SqlError"
 import { hasSucceeded } from "../core/eager.ts"
-import { type Client, outsideDepth, pgConnectionOf, savepointName } from "../driver/internals.ts"
+import { type Client, outsideDepth, pgConnectionOf } from "../driver/internals.ts"
 import { type Pool, poolOf, poolOfOne } from "../driver/pool.ts"
 import { wireOf } from "../driver/wire.ts"
 import { alreadyEnded } from "./failures.ts"
-import { Level } from "./level.ts"
+import type { Level } from "./level.ts"
 import { type Entered, Outside, PlainConnection } from "./plainSql.ts"
 import { Session } from "./session.ts"
 import { Settings } from "./settings.ts"
@@ -93,13 +93,7 @@ export class Sessions {
     const entered = Context.get(context, this.entered)
     let { depth: reached, level } =
       entered?.transaction === transaction ? entered : { depth: 0, level: transaction.root }
-    while (reached++ < depth) {
-      if (level.plainChild === undefined) {
-        level.plainChild = new Level(level, { settings: level.settings })
-        transaction.adopt(level.plainChild, savepointName(reached))
-      }
-      level = level.plainChild
-    }
+    while (reached < depth) level = transaction.plainChildOf(level, ++reached)
     return level
   }
 }

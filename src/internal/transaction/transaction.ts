@@ -8,6 +8,7 @@ import type { SqlError } from "effect/sql/SqlError"
 import { awaitInTime, cleanUpMillis, detach, endsWithin, windDownMillis } from "../driver/deadlines.ts"
 import { serverFields } from "../driver/errorFields.ts"
 import type { Answer, Listener } from "../driver/flight.ts"
+import { savepointName } from "../driver/internals.ts"
 import type { Pool, Reserved } from "../driver/pool.ts"
 import { isUnstarted, lostConnection } from "../driver/sqlErrors.ts"
 import { silentServer, type Wire, wireOf } from "../driver/wire.ts"
@@ -96,9 +97,13 @@ export class Transaction {
     failed.failure ??= error
   }
 
-  /** For a savepoint that was made before we saw the transaction. */
-  adopt(level: Level, name: string): void {
-    this.server.adopt(level, name)
+  /** The plain `sql.withTransaction` in a level, at the client's depth. It may have begun before we saw the transaction. */
+  plainChildOf(level: Level, depth: number): Level {
+    if (level.plainChild === undefined) {
+      level.plainChild = new Level(level, { settings: level.settings })
+      this.server.adopt(level.plainChild, savepointName(depth))
+    }
+    return level.plainChild
   }
 
   send(level: Level, request: Request): Effect.Effect<ReadonlyArray<Answer>, SqlError> {
@@ -255,8 +260,8 @@ export class Transaction {
 
   /** Cancelling aborts the level, so in a stream it waits to see whether the stream is ending in success. */
   private cancel({ stream }: Level): void {
-    if (stream === undefined) this.wire.cancel()
-    else this.wire.cancel(windDownMillis, () => stream.state !== "ending")
+    if (stream === undefined) this.wire.cancel({ keep: true })
+    else this.wire.cancel({ keep: true, delay: windDownMillis, isWanted: () => stream.state !== "ending" })
   }
 
   private stop(level: Level): void {
@@ -275,6 +280,7 @@ export class Transaction {
   private end(work: Work<void>, abandon: () => Effect.Effect<void, SqlError>): Effect.Effect<void, SqlError> {
     return Effect.flatMap(awaitInTime(this.turns.submit(this.root, work), cleanUpMillis), (exit) => {
       if (exit === undefined) this.wire.discard(silentServer)
+      else this.wire.discardIfInDoubt()
       return Effect.andThen(this.giveBack, exit ?? abandon())
     })
   }

@@ -165,6 +165,17 @@ describe("a statement that was prepared under other settings", () => {
   )
 
   db.test(
+    "does not keep the value of a function that is wrongly IMMUTABLE",
+    function* () {
+      yield* db.sql(`create function who() returns text language plpgsql immutable as
+      $$ begin return current_setting('app.user'); end $$`)
+      const who = Procedure.one("who", { returns: Text })()
+      for (const user of "abc") yield* gives(Database.withSettings(who, { "app.user": user }), user)
+    },
+    one
+  )
+
+  db.test(
     "is prepared anew after DISCARD ALL",
     function* () {
       const inTransaction = Database.transaction(Raw.one("select 1", { returns: Int })(), {

@@ -1,8 +1,10 @@
 import { describe, expect } from "@effect/vitest"
 import { Deferred, Effect, Fiber, Schema, Stream } from "effect"
 import { SqlClient } from "effect/sql"
+import * as Net from "node:net"
+import { pipeline } from "node:stream"
 import { Database, Procedure, Raw } from "simpycity"
-import { breaks, fails, gives, plainSql, scratch } from "../../support/database.ts"
+import { breaks, fails, gives, plainSql, scratch, until, withUrl } from "../../support/database.ts"
 import { observed } from "../../support/observed.ts"
 
 const { Int, String: Text } = Schema
@@ -103,6 +105,66 @@ db.test("a timeout cancels the statement of a nested transaction, and the outer 
   const nested = Effect.timeoutOption(Database.transaction(Effect.andThen(note(1), sleep)), 500)
   yield* Database.transaction(Effect.all([Database.verify([noteOf]), nested, note(2)]))
   yield* gives(noted, [2])
+})
+
+db.test("so it does if the statement ends by itself before the cancel request arrives", function* () {
+  const { hostname, port } = new URL(db.url)
+  const statementEnded = Promise.withResolvers()
+  const cancelRequested = Deferred.makeUnsafe()
+  const proxy = Net.createServer((client) =>
+    client.once("data", async (greeting) => {
+      if (greeting.readInt32BE(4) === 80_877_102) {
+        Deferred.doneUnsafe(cancelRequested, Effect.void)
+        await statementEnded.promise
+      }
+      const server = Net.connect(Number(port || 5432), hostname)
+      server.write(greeting)
+      pipeline(client, server, client, () => {})
+    })
+  )
+  yield* Effect.promise(() => new Promise((resolve) => proxy.listen(0, "127.0.0.1", resolve)))
+  const url = withUrl(db.url, { hostname: "127.0.0.1", port: proxy.address().port, search: "?sslmode=disable" })
+  const backends = (condition) =>
+    until(
+      db.sql(`select from pg_stat_activity where datname = current_database() and ${condition}`),
+      ({ length }) => length > 0
+    )
+  const [locked, waiting] = [yield* Deferred.make(), backends("wait_event = 'advisory'")]
+  const lock = plainSql("select pg_advisory_xact_lock(1)")
+  const blocker = Database.transaction(
+    Effect.all([lock, Deferred.succeed(locked, 0), Deferred.await(cancelRequested)])
+  ).pipe(
+    Effect.andThen(backends("state = 'idle in transaction' and query ~ 'advisory'")),
+    Effect.map(statementEnded.resolve)
+  )
+  const body = Effect.all([
+    Deferred.await(locked),
+    note(1),
+    Effect.raceFirst(Database.transaction(Effect.andThen(note(2), lock)), waiting),
+    note(3)
+  ])
+  yield* Effect.all([blocker, Effect.provide(Database.transaction(body), Database.layerDsn(url))], {
+    concurrency: 2
+  }).pipe(Effect.ensuring(Effect.sync(() => proxy.close())))
+  yield* gives(noted, [1, 3])
+})
+
+db.test("a plain nested transaction that began before the first call still rolls back", function* () {
+  const run = beside(plainTransaction, plainSql("select note(1)"), who, Effect.fail("undo"))
+  yield* plainTransaction(Effect.all([plainSql("select set_config('app.user', 'a', true)"), run, note(2)]))
+  yield* gives(noted, [2])
+})
+
+db.test("plain queries that were waiting before the first call do not get its settings", function* () {
+  const plainWho = Effect.map(plainSql("select who()"), ([{ who }]) => who)
+  const others = Effect.all(Array(5).fill(plainWho), { concurrency: 5 })
+  const ours = Effect.andThen(plainWho, Database.withSettings(who, { "app.user": "b" }))
+  yield* Effect.ignore(who)
+  const both = Effect.all([ours, others], { concurrency: 2 })
+  yield* gives(plainTransaction(Effect.andThen(plainSql("select set_config('app.user', 'a', true)"), both)), [
+    "b",
+    Array(5).fill("a")
+  ])
 })
 
 db.test("a deferred trigger runs under the transaction's own settings", function* () {

@@ -13,8 +13,9 @@ const section = (title: string, language: string, body: string): string =>
 
 /** The public names that internal files define. */
 const borrowed = {
-  "internal/core/errors.d.ts": /RowNotFound|PostgresError|ContractError/,
+  "internal/core/errors.d.ts": /(?:class|const) (?:RowNotFound|PostgresError|ContractError)/,
   "internal/codec/instant.d.ts": /class Instant/,
+  "internal/transaction/notices.d.ts": /interface Notice\b/,
   "migrations/report.d.ts": /(?:class|const) MigrationError/,
   "internal/connection/settings.d.ts": /addressOptions|type PoolOptions/
 }

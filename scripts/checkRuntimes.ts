@@ -1,6 +1,6 @@
 /** Runs a generated client on Bun and Deno, in bundles for a server, and in a bundle for a browser. */
 import { type BuildOptions, buildSync } from "esbuild"
-import { doesNotThrow, match, strictEqual } from "node:assert"
+import { doesNotThrow, match, strictEqual, throws } from "node:assert"
 import * as Fs from "node:fs"
 import * as Path from "node:path"
 import { runInNewContext } from "node:vm"
@@ -85,7 +85,7 @@ const checkBundle = (format: "esm" | "cjs", dsn: string): void => {
   const deployed = temporaryFolder()
   const copy = (path: string): void =>
     Fs.cpSync(Path.join(project, path), Path.join(deployed, path), { recursive: true })
-  const bundle = (entry: string, ...external: Array<string>): string => {
+  const bundle = (entry: string): string => {
     const outfile = Path.join(deployed, `${entry}.${format === "esm" ? "mjs" : "cjs"}`)
     buildSync({
       absWorkingDir: project,
@@ -93,15 +93,16 @@ const checkBundle = (format: "esm" | "cjs", dsn: string): void => {
       bundle: true,
       platform: "node",
       format,
-      external,
       outfile
     })
     return outfile
   }
   for (const file of ["schema.sql", "ca.crt", "other.crt"]) copy(file)
   finishes(deployed, process.execPath, bundle("server.js"), dsn)
+  const embedded = bundle("embedded.js")
+  throws(() => finishes(deployed, process.execPath, embedded, "data"), /SqlError.*npm install @electric-sql/)
   copy("node_modules/@electric-sql")
-  finishes(deployed, process.execPath, bundle("embedded.js", "@electric-sql/*"), "data")
+  finishes(deployed, process.execPath, embedded, "data")
   console.log(`A bundle in the format ${format} runs on a server and embedded.`)
 }
 

@@ -21,8 +21,6 @@ import { connectionError } from "./failures.ts"
 import { variables } from "./keywords.ts"
 import { type PoolOptions, resolveSettings } from "./settings.ts"
 
-export { connectionError }
-
 export type Services = Database | PgClient.PgClient | SqlClient.SqlClient
 export type Dsn = string | Redacted.Redacted<string>
 

@@ -3,7 +3,7 @@ import type { Extensions, PGlite } from "@electric-sql/pglite"
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
 import type { SqlError } from "effect/sql/SqlError"
-import { connectionError } from "../connection/layers.ts"
+import { connectionError } from "../connection/failures.ts"
 
 /** The PostgreSQL inside the supported range of PGlite. It is needed before PGlite may touch a directory. */
 export const majorVersion = "19"
@@ -15,15 +15,16 @@ const contrib =
   lo ltree moddatetime pg_stat_statements pg_trgm pgcrypto seg tablefunc tcn tsm_system_rows tsm_system_time unaccent
   uuid_ossp`.split(/\s+/)
 
-/** A name in a variable keeps a bundler from insisting on a package that need not be there. */
-const importExtension = (name: string): Promise<Extensions> => import(/* @vite-ignore */ `@electric-sql/${name}`)
+/** A name in a variable keeps the package out of a bundle. It need not be there, and it reads files beside its own code. */
+const importPeer = <Module = Extensions>(name: string): Promise<Module> =>
+  import(/* @vite-ignore */ `@electric-sql/${name}`)
 
 const load = Effect.tryPromise({
   try: async () => {
-    const { PGlite } = await import("@electric-sql/pglite")
+    const { PGlite } = await importPeer<typeof import("@electric-sql/pglite")>("pglite")
     const modules = await Promise.all([
-      ...contrib.map((name) => importExtension(`pglite/contrib/${name}`)),
-      importExtension("pglite-pgvector").catch(() => ({}))
+      ...contrib.map((name) => importPeer(`pglite/contrib/${name}`)),
+      importPeer("pglite-pgvector").catch(() => ({}))
     ])
     return { PGlite, extensions: Object.assign({}, ...modules) as Extensions }
   },

@@ -47,6 +47,7 @@ class Fetcher extends Connection {
   ahead: ReadonlyArray<Query> = []
   /** A cursor of our own that is known to be open, and the count of its transaction's rollbacks before it was. */
   declared: { readonly name: string; readonly rollbacks: number } | undefined
+  private isClosed = false
   private running: Fiber.Fiber<unknown, unknown> | undefined
   private readonly session: Session
   private readonly own: StreamTransaction | undefined
@@ -70,6 +71,8 @@ class Fetcher extends Connection {
   }
 
   shield<A>(statements: Effect.Effect<A, Failure>): Effect.Effect<A, Failure> {
+    // Behind a buffer, the fiber that pulls outlives the cursor for a moment. Fetching from it would abort the transaction.
+    if (this.isClosed) return Effect.interrupt
     return Effect.flatMap(detach(statements), (fiber) => {
       this.running = fiber
       return Fiber.join(fiber)
@@ -79,6 +82,7 @@ class Fetcher extends Connection {
   /** Closes the cursors after whatever is running, which is cancelled if the stream has failed. */
   close(cursors: ReadonlyArray<string>, exit: Exit.Exit<unknown, unknown>): Effect.Effect<void> {
     const { running, session } = this
+    this.isClosed = true
     // A cursor is gone already if it was declared in a savepoint that has been rolled back.
     const closer = session.with({ recoverable: true, reads: true })
     const closeWithNext = Effect.suspend(() => {

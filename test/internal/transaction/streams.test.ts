@@ -137,3 +137,14 @@ db.test("a stream in a transaction closes its cursor with the next statement, un
   yield* Database.transaction(Effect.andThen(Effect.scoped(undoing), note({ n: 1 })))
   yield* gives(noted, [1])
 })
+
+db.test("a buffer that goes on pulling while the stream is being closed does not abort the transaction", function* () {
+  const slowToClose = Stream.unwrap(
+    Effect.as(
+      Effect.addFinalizer(() => Effect.sleep(100)),
+      streamOf("claim")
+    )
+  )
+  yield* Database.transaction(firstThree(Stream.buffer(slowToClose, { capacity: 50 })))
+  yield* gives(claimed, 50)
+})

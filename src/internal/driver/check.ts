@@ -66,7 +66,6 @@ const tryConnection = Effect.gen(function* () {
   for (const [name, type] of Object.entries(members))
     need(`PgConnection's ${name}`, name in physical && typeof Reflect.get(physical, name) === type)
   need("PgConnection's socket and parser", "write" in physical.session.socket && "readField" in physical.session.parser)
-  need("a Semaphore's waiters", physical.wire.waiters instanceof Set)
   const { frame, parses, prepared } = physical.encodeQuery("", [], new PreparedStatements(1), "text")
   need("PgConnection's way of preparing", parses && prepared?.parsing && frame.at(-5) === "S".charCodeAt(0))
 }).pipe(Effect.scoped, Effect.provide(Reactivity.layer))

@@ -73,7 +73,7 @@ export interface Physical {
   /** Held by a reservation, or by a statement outside one. */
   readonly owner: Semaphore.Semaphore
   /** Held by a statement inside a reservation. */
-  readonly wire: Semaphore.Semaphore & { readonly waiters: ReadonlySet<unknown> }
+  readonly wire: Semaphore.Semaphore
   readonly cancel: Effect.Effect<void>
   /** The driver gives up the connection if a statement ends in this state without having been cancelled. */
   cancelPending: boolean

@@ -5,35 +5,20 @@ import * as Cause from "effect/Cause"
 import * as Deferred from "effect/Deferred"
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
-import type * as Fiber from "effect/Fiber"
 import type { SqlError } from "effect/sql/SqlError"
 import { parsingSettings } from "../text/settingNames.ts"
-import { cancelDelayMillis, cleanUpMillis, endsWithin } from "./deadlines.ts"
-import { serverFields } from "./errorFields.ts"
+import { Canceller } from "./canceller.ts"
 import { Flight, type Landing, type Listener, type Step } from "./flight.ts"
 import { type Message, type Physical, physicalOf, type PipelineEntry } from "./internals.ts"
 import { PreparedStatements } from "./prepared.ts"
 import { lostConnection, queryError } from "./sqlErrors.ts"
 
-export const silentServer = "The server did not answer after an interruption, so the connection was closed"
-
-const queryCanceled = "57014"
-
-interface CancelOptions {
-  readonly delay?: number
-  /** Asked when the delay is over. */
-  readonly isWanted?: () => boolean
-  readonly keep?: boolean
-}
-
 export class Wire {
   /** Takes the notices of what the driver itself is running. */
   eavesdropper: Listener | undefined
+  readonly canceller: Canceller
   private readonly physical: Physical
   private readonly cache: PreparedStatements | undefined
-  private cancelled: object | undefined
-  private cancelRequest: Fiber.Fiber<void> | undefined
-  private isInDoubt = false
   /** Who waits in `send`. There is one at a time, so what serves it is made once. */
   private sender: ((landing: Effect.Effect<Landing>) => void) | undefined
   private readonly wakeSender = (landing: Landing): void => {
@@ -44,13 +29,14 @@ export class Wire {
   private readonly drain = Effect.callback<void>((drained) => {
     if (this.sender === undefined) return drained(Effect.void)
     this.sender = () => drained(Effect.void)
-    this.cancel()
+    this.canceller.cancel()
   })
 
   constructor(physical: Physical) {
     const { config, dispatch } = physical
     const capacity = config.prepare === false ? 0 : (config.preparedStatementCacheSize ?? 100)
     this.physical = physical
+    this.canceller = new Canceller(physical)
     this.cache = capacity > 0 ? new PreparedStatements(capacity) : undefined
     physical.dispatch = (message) => {
       if (message._tag !== "DataRow") this.observe(message)
@@ -82,13 +68,7 @@ export class Wire {
 
   /** As `launch`, on a reserved connection. The driver's statements that are already waiting for it go first. */
   launchInTurn(steps: ReadonlyArray<Step>, listener: Listener, onLanding: (landing: Landing) => void): void {
-    const { wire } = this.physical
-    const sending: Effect.Effect<Landing> = Effect.suspend(() =>
-      wire.waiters.size === 0
-        ? this.sendReserved(steps, listener)
-        : Effect.andThen(wire.withPermit(Effect.void), Effect.andThen(Effect.yieldNow, sending))
-    )
-    Effect.runFork(sending).addObserver((exit) =>
+    Effect.runFork(this.sendReserved(steps, listener)).addObserver((exit) =>
       onLanding(Exit.isSuccess(exit) ? exit.value : this.unsent(queryError("Failed to send", Cause.squash(exit.cause))))
     )
   }
@@ -112,55 +92,6 @@ export class Wire {
 
   sendReserved(steps: ReadonlyArray<Step>, listener: Listener): Effect.Effect<Landing> {
     return this.physical.wire.withPermit(this.send(steps, listener))
-  }
-
-  /**
-   * Stops what is running now, if it still is after the delay. If the server does not answer, the connection goes.
-   *
-   * So it does if the statement ends by itself first, since the request could then stop a later one. A transaction cannot
-   * afford that, so with `keep` it waits in `afterCancel` instead.
-   */
-  cancel({ delay = cancelDelayMillis, isWanted, keep }: CancelOptions = {}): void {
-    const { physical } = this
-    const running = physical.consumer
-    if (running === undefined) return
-    const ifStillRunning = (millis: number, act: () => void): void =>
-      void setTimeout(() => physical.consumer === running && act(), millis).unref()
-    ifStillRunning(delay, () => {
-      if (this.cancelled === running || isWanted?.() === false) return
-      this.cancelled = running
-      const request = Effect.runFork(physical.cancel)
-      if (keep && running instanceof Flight) {
-        physical.cancelPending = false
-        this.cancelRequest = request
-      }
-      ifStillRunning(cleanUpMillis, () => this.discard(silentServer))
-    })
-  }
-
-  /** The server closes a cancel request once it has signalled the session, which ignores the signal while it is idle. */
-  afterCancel(landing: Landing, next: (landing: Landing) => void): void {
-    const request = this.cancelRequest
-    if (request === undefined) return next(landing)
-    this.cancelRequest = undefined
-    if (this.lost !== undefined || serverFields(landing.error)?.code === queryCanceled) return next(landing)
-    this.isInDoubt = true
-    Effect.runFork(endsWithin(request, cleanUpMillis)).addObserver((exit) => {
-      if (Exit.isFailure(exit) || !exit.value) this.discard(silentServer)
-      next(landing)
-    })
-  }
-
-  /** Before another caller gets the connection. A pooler or a proxy may still be holding a cancel request. */
-  discardIfInDoubt(): void {
-    if (this.isInDoubt) this.discard("The connection was closed after a cancel request that stopped nothing")
-  }
-
-  /** Fails whatever waits on the connection, and has the pool replace it. */
-  discard(why: string): void {
-    const { cancel, consumer } = this.physical
-    if (consumer !== undefined && consumer !== this.cancelled) Effect.runFork(cancel)
-    this.physical.fatal(lostConnection(why))
   }
 
   /** Sees what the driver drops, and the driver's own statements. */
@@ -200,19 +131,12 @@ export class Wire {
     physical.pipelinePending.push(entry)
     physical.consumer = physical.pipelineConsumer
     physical.schedulePipelineFlush()
-    const retireIfStuck = Effect.sync(() => {
-      // Others may be waiting behind it, so the pool only stops lending the connection, and closes it after them.
-      const retire = (): void =>
-        void (Deferred.isDoneUnsafe(entry.deferred) || physical.retireHooks.forEach((hook) => hook()))
-      setTimeout(retire, cleanUpMillis).unref()
+    const abandon = Effect.sync(() => this.canceller.retireUnless(() => Deferred.isDoneUnsafe(entry.deferred)))
+    const answered = Effect.onInterrupt(Deferred.await(entry.deferred), () => abandon)
+    return Effect.match(answered, {
+      onSuccess: (): Landing => flight,
+      onFailure: (lost): Landing => Object.assign(flight, { error: flight.error ?? lost })
     })
-    return Effect.match(
-      Effect.onInterrupt(Deferred.await(entry.deferred), () => retireIfStuck),
-      {
-        onSuccess: (): Landing => flight,
-        onFailure: (lost): Landing => Object.assign(flight, { error: flight.error ?? lost })
-      }
-    )
   }
 }
 

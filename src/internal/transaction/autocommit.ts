@@ -30,7 +30,7 @@ const fly = (
     }
     if (!pool.shared) return answersOf(landing)
     // A plain `sql` query has left it in a transaction, which would take with it whatever ran here.
-    wire.discard("The connection was closed, because it had returned to the pool inside a transaction")
+    wire.canceller.discard("The connection was closed, because it had returned to the pool inside a transaction")
     return Effect.fail(begunByHand())
   })
 

@@ -28,8 +28,8 @@ type OnLanding = (landing: Landing) => void
 
 /** Each method must be called in a turn. */
 export class Exchange {
-  private readonly wire: Wire
-  private readonly server: ServerState
+  readonly wire: Wire
+  readonly server: ServerState
   /** The application holds the connection too, so the driver may be running something on it. */
   private readonly isLent: boolean
 
@@ -41,7 +41,7 @@ export class Exchange {
 
   launch(steps: ReadonlyArray<Step>, listener: Listener, onLanding: OnLanding): void {
     const { wire } = this
-    const settle: OnLanding = (landing) => wire.afterCancel(landing, onLanding)
+    const settle: OnLanding = (landing) => wire.canceller.settle(landing, onLanding)
     if (this.isLent) wire.launchInTurn(steps, listener, settle)
     else wire.launch(steps, listener, settle)
   }
@@ -83,6 +83,8 @@ export class Exchange {
     server.clearWayFor(level)
     const { obstacle } = level
     if (obstacle !== undefined) return done(Exit.fail(obstacle))
+
+    if (steps.length > 0 && !request.reads) for (const around of level.path) around.mayHaveWritten = true
 
     // A savepoint of their own lets the steps fail alone, or shows whether they wrote into the savepoint of another fiber.
     const canEnclose = steps.length > 0 && server.abortedIn === undefined && controls.every((control) => !control)

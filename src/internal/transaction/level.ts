@@ -17,6 +17,8 @@ export class Level {
   readonly ofStream: boolean
   /** While it is `ending`, the statements that were already waiting still run. */
   state: "open" | "ending" | "kept" | "undone" = "open"
+  /** A statement in it was not known to only read. */
+  mayHaveWritten = false
   /** Why it can no longer succeed, where the server would not say so. */
   failure: SqlError | undefined
   /** The plain `sql.withTransaction` that is open in it. Those take turns, so there is at most one. */

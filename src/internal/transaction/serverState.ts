@@ -42,7 +42,7 @@ export class ServerState {
   /** Inside the transaction's own settings, which stay. */
   private applied: ReadonlyArray<Applied> = []
   /** By the name of each savepoint that a user's statement has made. */
-  private appliedAt: Map<string, ReadonlyArray<Applied>> | undefined
+  private usersSavepoints: Map<string, Pick<Savepoint, "applied" | "renamings">> | undefined
   /** Statements that everything here already counts as run. */
   private readonly owed: Array<string> = []
   private adopted = 0
@@ -107,10 +107,13 @@ export class ServerState {
 
   /** After a user's own statement on savepoints has succeeded. */
   follow(control: Control): void {
-    if (control._tag === "Savepoint") (this.appliedAt ??= new Map()).set(control.name, this.applied)
+    const { applied, renamings } = this
+    if (control._tag === "Savepoint") (this.usersSavepoints ??= new Map()).set(control.name, { applied, renamings })
     if (control._tag !== "RollbackTo") return
     this.rollbacks++
-    this.applied = this.appliedAt?.get(control.name) ?? []
+    const saved = this.usersSavepoints?.get(control.name)
+    this.applied = saved?.applied ?? []
+    this.renamings = saved?.renamings ?? noRenamings
     this.abortedIn = undefined
   }
 

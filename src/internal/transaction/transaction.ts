@@ -1,19 +1,20 @@
 /** A transaction on its connection: its statements in turn, and how it and its savepoints end. */
-import * as Deferred from "effect/Deferred"
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
 import * as Fiber from "effect/Fiber"
 import * as Scope from "effect/Scope"
 import type { SqlError } from "effect/sql/SqlError"
+import { silentServer } from "../driver/canceller.ts"
 import { awaitInTime, cleanUpMillis, detach, endsWithin, windDownMillis } from "../driver/deadlines.ts"
 import { serverFields } from "../driver/errorFields.ts"
 import type { Answer, Listener } from "../driver/flight.ts"
 import { savepointName } from "../driver/internals.ts"
 import type { Pool, Reserved } from "../driver/pool.ts"
 import { isUnstarted, lostConnection } from "../driver/sqlErrors.ts"
-import { silentServer, type Wire, wireOf } from "../driver/wire.ts"
+import { type Wire, wireOf } from "../driver/wire.ts"
 import { countIn, countWriters, Exchange } from "./exchange.ts"
 import { alreadyEnded, unknownOutcome } from "./failures.ts"
+import { lendTurn } from "./lending.ts"
 import { Level, type LevelOptions } from "./level.ts"
 import type { Options } from "./options.ts"
 import type { Request } from "./request.ts"
@@ -123,35 +124,7 @@ export class Transaction {
 
   /** Gives the driver's own connection, and keeps all others waiting until the scope closes. */
   lend(level: Level, request: Omit<Request, "steps">): Effect.Effect<Reserved, SqlError, Scope.Scope> {
-    const { connection, exchange, server, wire } = this
-    const lent = Deferred.makeUnsafe<Reserved, SqlError>()
-    let isWanted = true
-    let takeBack: (() => void) | undefined
-    const hold: Work<void> = (done) =>
-      exchange.run(level, { ...request, steps: noSteps }, (exit) => {
-        if (Exit.isSuccess(exit) && isWanted) {
-          wire.eavesdropper = request.listener
-          // There is no telling whether it will write.
-          for (const { guests } of server.hostsOf(level)) guests.add(level)
-          takeBack = () => {
-            wire.eavesdropper = undefined
-            exchange.noteStatus(level)
-            done(Exit.void)
-          }
-        } else done(Exit.void)
-        Deferred.doneUnsafe(lent, Effect.as(exit, connection))
-      })
-    const giveUp = Effect.sync(() => {
-      isWanted = false
-      takeBack?.()
-    })
-    return Effect.andThen(
-      Effect.acquireRelease(
-        Effect.sync(() => this.turns.submit(level, hold)),
-        () => giveUp
-      ),
-      Deferred.await(lent)
-    )
+    return Effect.as(lendTurn(this.exchange, this.turns, level, request), this.connection)
   }
 
   /** Ends a nested level in success. That takes no round trip, unless its settings have yet to be tried. */
@@ -245,7 +218,9 @@ export class Transaction {
 
   /** Whether a level that is about to be rolled back has written, or `undefined` if the server does not say in time. */
   hasWritten(level: Level): Effect.Effect<boolean | undefined> {
-    const { exchange, root, server, turns } = this
+    const { exchange, options, root, server, turns } = this
+    const isReadOnly = options.readOnly || options.replica || level.path.some(({ readOnly }) => readOnly)
+    if (isReadOnly || !level.mayHaveWritten) return Effect.succeed(false)
     const ask: Work<boolean> = (done) => {
       if (level === root ? !server.hasBegun : !server.hasSavepoint(level)) return done(Exit.succeed(false))
       // A level has an id only if all that it is in have one.
@@ -260,8 +235,8 @@ export class Transaction {
 
   /** Cancelling aborts the level, so in a stream it waits to see whether the stream is ending in success. */
   private cancel({ stream }: Level): void {
-    if (stream === undefined) this.wire.cancel({ keep: true })
-    else this.wire.cancel({ keep: true, delay: windDownMillis, isWanted: () => stream.state !== "ending" })
+    if (stream === undefined) this.wire.canceller.cancel({ keep: true })
+    else this.wire.canceller.cancel({ keep: true, delay: windDownMillis, isWanted: () => stream.state !== "ending" })
   }
 
   private stop(level: Level): void {
@@ -279,8 +254,8 @@ export class Transaction {
   /** Runs the last work and gives the connection back. `abandon` is for a server that did not answer in time. */
   private end(work: Work<void>, abandon: () => Effect.Effect<void, SqlError>): Effect.Effect<void, SqlError> {
     return Effect.flatMap(awaitInTime(this.turns.submit(this.root, work), cleanUpMillis), (exit) => {
-      if (exit === undefined) this.wire.discard(silentServer)
-      else this.wire.discardIfInDoubt()
+      if (exit === undefined) this.wire.canceller.discard(silentServer)
+      else this.wire.canceller.discardIfInDoubt()
       return Effect.andThen(this.giveBack, exit ?? abandon())
     })
   }

@@ -1,6 +1,6 @@
 import { describe, expect } from "@effect/vitest"
 import { Cause, Effect, Exit, Schema, Stream } from "effect"
-import { Database, Procedure } from "simpycity"
+import { Database, Procedure, Raw } from "simpycity"
 import { gives, scratch, until } from "../../support/database.ts"
 import { observed } from "../../support/observed.ts"
 import { proxyTo } from "../../support/proxy.ts"
@@ -147,4 +147,11 @@ db.test("a buffer that goes on pulling while the stream is being closed does not
   )
   yield* Database.transaction(firstThree(Stream.buffer(slowToClose, { capacity: 50 })))
   yield* gives(claimed, 50)
+})
+
+db.test("a transactionStream that cannot have written is interrupted without a warning", function* () {
+  const sleep = Raw.many("select pg_sleep(300)").stream()
+  const stream = Database.transactionStream(sleep, { readOnly: true })
+  const { exit, logs } = yield* observed(Effect.timeoutOption(Stream.runDrain(stream), 300))
+  expect([exit._tag, logs]).toEqual(["Success", []])
 })

@@ -5,6 +5,9 @@ import * as Fiber from "effect/Fiber"
 /** How long a cancelled statement, a ROLLBACK or a COMMIT may take after an interruption. */
 export const cleanUpMillis = 3000
 
+/** How long an interrupted caller waits for its ROLLBACK, before that goes on without it. */
+export const lingerMillis = 500
+
 /** Most statements end by themselves sooner than a cancel request could reach them. */
 export const cancelDelayMillis = 10
 
@@ -28,16 +31,18 @@ export const endsWithin = (fiber: Fiber.Fiber<unknown, unknown>, millis: number)
     })
   })
 
+/** Gives `undefined` when the time is up. */
+export const awaitFor = <A>(wait: Effect.Effect<A>, millis: number): Effect.Effect<A | undefined> =>
+  Effect.flatMap(detach(wait), (fiber) =>
+    Effect.flatMap(endsWithin(fiber, millis), (ended) => (ended ? Fiber.join(fiber) : Effect.undefined))
+  )
+
 /**
  * For clean-up, which is uninterruptible: waits as long as it takes, but only `millis` from the moment that the caller is
  * interrupted, and then gives `undefined`. That interruption takes effect when the clean-up is over.
  */
 export const awaitInTime = <A>(wait: Effect.Effect<A>, millis: number): Effect.Effect<A | undefined> =>
-  Effect.catchCause(Effect.interruptible(wait), () =>
-    Effect.flatMap(detach(wait), (fiber) =>
-      Effect.flatMap(endsWithin(fiber, millis), (ended) => (ended ? Fiber.join(fiber) : Effect.undefined))
-    )
-  )
+  Effect.catchCause(Effect.interruptible(wait), () => awaitFor(wait, millis))
 
 /** For clean-up that will happen in its turn anyway: waits for it, unless the caller is interrupted. */
 export const tidy = <R>(cleanUp: Effect.Effect<unknown, unknown, R>): Effect.Effect<void, never, R> =>

@@ -1,11 +1,10 @@
 /** A transaction on its connection: its statements in turn, and how it and its savepoints end. */
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
-import * as Fiber from "effect/Fiber"
 import * as Scope from "effect/Scope"
 import type { SqlError } from "effect/sql/SqlError"
 import { silentServer } from "../driver/canceller.ts"
-import { awaitInTime, cleanUpMillis, detach, endsWithin, windDownMillis } from "../driver/deadlines.ts"
+import { awaitFor, awaitInTime, cleanUpMillis, detach, lingerMillis, windDownMillis } from "../driver/deadlines.ts"
 import { serverFields } from "../driver/errorFields.ts"
 import type { Answer, Listener } from "../driver/flight.ts"
 import { savepointName } from "../driver/internals.ts"
@@ -199,20 +198,25 @@ export class Transaction {
     return Effect.suspend(() => {
       if (root.state !== "open") return Effect.fail(alreadyEnded())
       root.state = "ending"
-      return this.end(work, abandon)
+      return Effect.flatMap(awaitInTime(this.turns.submit(root, work), cleanUpMillis), (exit) => {
+        // Before the connection is closed, which fails the work.
+        const outcome = exit ?? abandon()
+        return Effect.andThen(this.release(exit !== undefined), outcome)
+      })
     })
   }
 
+  /** Nothing depends on its answer, so an interrupted caller soon leaves it behind. Several such waits cannot add up. */
   rollBack(): Effect.Effect<void> {
     return Effect.suspend(() => {
       if (this.root.state !== "open") return Effect.void
       this.stop(this.root)
-      return Effect.ignore(
-        this.end(
-          (done) => this.sendRollback(done),
-          () => Effect.void
-        )
-      )
+      const answered = this.turns.submit(this.root, (done) => this.sendRollback(done))
+      return Effect.flatMap(awaitInTime(answered, lingerMillis), (exit) => {
+        if (exit !== undefined) return this.release(true)
+        const rest = Effect.flatMap(awaitFor(answered, cleanUpMillis), (late) => this.release(late !== undefined))
+        return Effect.asVoid(detach(rest))
+      })
     })
   }
 
@@ -228,8 +232,9 @@ export class Transaction {
         done(Exit.map(exit, ([answer]) => countIn(answer!) >= level.path.length))
       )
     }
-    return Effect.flatMap(detach(Effect.orElseSucceed(turns.take(level, ask), () => undefined)), (fiber) =>
-      Effect.flatMap(endsWithin(fiber, windDownMillis), (ended) => (ended ? Fiber.join(fiber) : Effect.undefined))
+    return awaitFor(
+      Effect.orElseSucceed(turns.take(level, ask), () => undefined),
+      windDownMillis
     )
   }
 
@@ -251,12 +256,9 @@ export class Transaction {
     else this.exchange.launch([{ sql: "ROLLBACK" }], deaf, () => done(Exit.void))
   }
 
-  /** Runs the last work and gives the connection back. `abandon` is for a server that did not answer in time. */
-  private end(work: Work<void>, abandon: () => Effect.Effect<void, SqlError>): Effect.Effect<void, SqlError> {
-    return Effect.flatMap(awaitInTime(this.turns.submit(this.root, work), cleanUpMillis), (exit) => {
-      if (exit === undefined) this.wire.canceller.discard(silentServer)
-      else this.wire.canceller.discardIfInDoubt()
-      return Effect.andThen(this.giveBack, exit ?? abandon())
-    })
+  private release(isAnswered: boolean): Effect.Effect<void> {
+    if (isAnswered) this.wire.canceller.discardIfInDoubt()
+    else this.wire.canceller.discard(silentServer)
+    return this.giveBack
   }
 }

@@ -185,13 +185,14 @@ describe("users' casts", () => {
 
 describe("an extension's operators", () => {
   const { queries } = examples(`
-    create extension isn; create extension cube;
+    create extension isn; create extension cube; create extension pg_trgm;
     create function kind_of(int) returns text language sql as $$ select 'number' $$;
     create function kind_of(date) returns text language sql as 'select null::text';
     create table shapes (code isbn not null, box cube not null)`)
 
   queries("count only for operands that they may take", [
     ["!!!", "select count(*) = 0, array[1] && array[2], count(*) > 1.5 from shapes"],
+    ["!!?", "select title <-> 'a', to_tsvector(title) @@ 'a', to_jsonb(title) @@ '$' from book"],
     ["!?", "select code = code, box && box from shapes"],
     ["!?", "select kind_of(1), kind_of(current_date)"]
   ])

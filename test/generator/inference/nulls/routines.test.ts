@@ -134,6 +134,7 @@ describe("routines", () => {
   routines("resolves names as PL/pgSQL does", [
     ["?", int("declare x int; begin x := 1; end; return x;")],
     ["!", int("<<a>> declare x int; begin declare x int; begin a.x := 1; end; return x; end;")],
+    ["?", int(`${"x".repeat(64)} := null; return ${"x".repeat(63)};`, `${"x".repeat(63)} int := 1;`)],
     ["!>?", pl("(a int) returns int", "b := null; return a;", "b alias for $1;")],
     [
       "!",

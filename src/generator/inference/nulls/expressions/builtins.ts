@@ -3,13 +3,33 @@ import type { Node } from "libpg-query"
 import type { Operator } from "../../../catalog/operations.ts"
 import { stringOf } from "../../../parsing/nodes.ts"
 import type { Definition } from "../../../snapshot.ts"
+import { typeOf } from "../values/shapes.ts"
 import { isPlain, type Value } from "../values/value.ts"
 
 const words = (text: string): ReadonlySet<string> => new Set(text.trim().split(/\s+/))
 
 export const comparisons = words("= <> < > <= >= ~~ !~~ ~~* !~~* ~ !~ ~* !~* ^@ @> <@ && ? ?| ?& -|-")
 
-export const totalOperators = new Set([...comparisons, ...words("+ - * / % ^ || & | << >> |/ ||/ @ #-")])
+/** The second row is of pgvector and pg_trgm. */
+const totalOperators = new Set([
+  ...comparisons,
+  ...words(`
+  + - * / % ^ || & | << >> |/ ||/ @ #- <->
+  <=> <#> <+> <% %> <<% %>> <<-> <->>`)
+])
+
+const textSearchTypes = [3614, 3615]
+
+/** Whether it is not NULL if no operand is. */
+export const isTotalOperator = (name: string, operands: ReadonlyArray<Value>): boolean => {
+  // With a `jsonpath`, it is NULL unless that gives one boolean.
+  if (name === "@@") return operands.some(({ shape }) => textSearchTypes.includes(typeOf(shape) ?? 0))
+  // Two closed paths have no sum, and a path of one point has no distance.
+  const mayBePath = ({ kind }: Value): boolean => !isPlain(kind) || kind === "literal"
+  if (name === "+" && operands.every(mayBePath)) return false
+  if (name === "<->" && operands.some(({ kind }) => !isPlain(kind))) return false
+  return totalOperators.has(name)
+}
 
 /** Not NULL, whatever their arguments are. */
 export const alwaysPresent = words(`

@@ -10,7 +10,6 @@ import {
   allUnmet,
   gate,
   isNumeric,
-  isPlain,
   type Kind,
   kindAround,
   make,
@@ -20,7 +19,7 @@ import {
   type Value
 } from "../values/value.ts"
 import { anyElement, resultElements } from "./arrays.ts"
-import { actsAsBuiltin, comparisons, totalOperators } from "./builtins.ts"
+import { actsAsBuiltin, comparisons, isTotalOperator } from "./builtins.ts"
 import { callRoutine } from "./routineCalls.ts"
 import { operatorShape } from "./shapeRules.ts"
 
@@ -53,9 +52,7 @@ const kindOf = (name: string, operands: ReadonlyArray<Value>): Kind => {
 }
 
 const applyOperator = (name: QualifiedName, operands: ReadonlyArray<Value>, scope: Scope): Value => {
-  // The sum of two closed paths is the one NULL of built-in arithmetic.
-  const mayAddPaths = name.name === "+" && operands.every(({ kind }) => !isPlain(kind) || kind === "literal")
-  const builtin = make(totalOperators.has(name.name) && !mayAddPaths ? allUnmet(operands, scope.known) : undefined, {
+  const builtin = make(isTotalOperator(name.name, operands) ? allUnmet(operands, scope.known) : undefined, {
     elements: resultElements(name.name, operands, scope),
     kind: kindOf(name.name, operands),
     shape: operatorShape(name.name, operands)

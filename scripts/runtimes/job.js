@@ -3,7 +3,7 @@ import { Effect, Stream } from "effect"
 import { deepStrictEqual, ok, strictEqual } from "node:assert"
 import { readFileSync } from "node:fs"
 import { Database, Raw } from "simpycity"
-import { everybody, Reserved, signUp, UsersNameKey } from "./db/app.ts"
+import { everybody, nameOf, Reserved, signUp, UsersNameKey } from "./db/app.ts"
 
 export const names = Stream.runCollect(Stream.map(everybody.stream(), ({ name }) => name))
 
@@ -32,6 +32,7 @@ export const job = Effect.gen(function* () {
 
   yield* Database.transaction(signUp.batch([{ name: "cy" }, { name: "di" }]))
   deepStrictEqual(yield* names, ["ada", "cy", "di"])
+  deepStrictEqual(yield* Effect.forEach([1, 0, 1], (id) => nameOf({ id }), { concurrency: 3 }), ["ada", null, "ada"])
 })
 
 export const finish = (program) =>

@@ -10,3 +10,5 @@ begin
 end $$;
 
 create function app.everybody() returns setof app.users language sql stable as 'select * from app.users order by id';
+
+create function app.name_of(id int) returns text language sql stable as 'select name from app.users u where u.id = $1';

@@ -38,4 +38,4 @@ const weakerModes = Effect.forEach(
   (change) => Effect.provide(names, Database.layerDsn(`${dsn} ${change}`))
 )
 
-finish(Effect.provide(Effect.all([job, cancelling, refusals, weakerModes]), Database.layerDsn(dsn)))
+finish(Effect.provide(Effect.all([job, cancelling, refusals, weakerModes]), Database.layerDsn(dsn, { gather: true })))

@@ -24,6 +24,13 @@ const setup = `
   insert into member (team, email, active) values (1, 'ada', true), (2, 'bob', true), (2, 'ada', false);
   insert into badge values (1);
 
+  create table shelf (id int primary key);
+  create table jar (shelf int default 9 references shelf on delete set default);
+  create table tin (shelf int references shelf on delete set null check (shelf is not null));
+  insert into shelf values (0), (1);
+  insert into jar values (0);
+  insert into tin values (1);
+
   create table booking (during int4range, exclude using gist (during with &&));
   insert into booking values ('[1,5)');
 
@@ -161,6 +168,7 @@ const cases = [
     ["BadgeMemberFkey", "PostAuthorFkey"],
     ["PledgeTeamFkey"]
   ],
+  ["SET DEFAULT and SET NULL are updates", "delete from shelf where id = n;", ["JarShelfFkey", "TinShelfCheck"]],
   [
     "an UPDATE of a key violates those that refer to it and do not cascade",
     oneOf(

@@ -43,6 +43,7 @@ describe("queries", () => {
     ["!?", "select case when note is null then '' else note end, case when note = '' then '' else note end from book"],
     ["!!?", "select note is null, note is not null and note > '', note > '' or false from book"],
     ["!?!!", "select id in (1, 2), id in (1, null), id between 1 and 2, id = any('{1}') from book"],
+    ["?", "select 1 = any(array_agg(id)) from book"],
     ["!?", "select 1 = any(array[1, 2]), 1 = any(array['{2,NULL}'::_int4])"],
     ["?", "select coalesce(null, p) + p from odd where p is not null"],
     ["!?!", "select 1 in (select id from book), '' in (select note from book), exists (select from book)"],

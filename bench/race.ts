@@ -20,7 +20,8 @@ export interface Result {
   readonly laps: ReadonlyArray<Lap>
 }
 
-const warmUpShare = 0.2
+const warmUpShare = 0.4
+const minRounds = 7
 
 /** Plain data under column names, so that models, rows and parsed JSON compare. */
 const normalized = (results: ReadonlyArray<unknown>): unknown =>
@@ -32,8 +33,7 @@ const normalized = (results: ReadonlyArray<unknown>): unknown =>
 const roundsOf = async <E extends Entrant>(
   entrants: ReadonlyArray<E>,
   run: Run<E>,
-  seconds: number,
-  minRounds: number
+  seconds: number
 ): Promise<ReadonlyArray<Result>> => {
   const results = entrants.map(({ name }) => ({ name, laps: [] as Array<Lap> }))
   const end = performance.now() + seconds * 1000
@@ -49,7 +49,7 @@ const roundsOf = async <E extends Entrant>(
   return results
 }
 
-/** Checks that all give the same data, times them, and closes them. */
+/** Checks that all give the same data, warms each up for the same time, times them, and closes them. */
 export const race = async <E extends Entrant>(
   entrants: ReadonlyArray<E>,
   run: Run<E>,
@@ -58,8 +58,11 @@ export const race = async <E extends Entrant>(
   try {
     const expected = normalized(await run(entrants[0]!))
     for (const entrant of entrants) deepStrictEqual(normalized(await run(entrant)), expected, `${entrant.name} differs`)
-    await roundsOf(entrants, run, seconds * warmUpShare, 1)
-    return await roundsOf(entrants, run, seconds * (1 - warmUpShare), 7)
+    for (const entrant of entrants) {
+      const end = performance.now() + (seconds * warmUpShare * 1000) / entrants.length
+      while (performance.now() < end) await run(entrant)
+    }
+    return await roundsOf(entrants, run, seconds * (1 - warmUpShare))
   } finally {
     await Promise.all(entrants.map(({ close }) => close()))
   }

@@ -105,7 +105,8 @@ export const runTree = Effect.fnUntraced(function* (tree, run, api = Database) {
       case "transaction":
         return api.transaction(visitOnce(first), { settings })
       case "sqlTransaction":
-        return sql.withTransaction(visitOnce(first))
+        // Until it meets simpycity, an outermost one is the driver's alone, whose savepoints undo the work of other fibers.
+        return sql.withTransaction(Database.withSettings(visitOnce(first), {}))
       case "transactionStream": {
         const source = Stream.concat(Stream.fromEffect(visitOnce(first)), Stream.make(1))
         return consume(api.transactionStream(source, { settings }), node, () => visitOnce(second))

@@ -73,12 +73,16 @@ export const faultsOf = (tree, records, rows, { soleSession = false } = {}) => {
       ? transactions.some(mayBeAborted)
       : isLostWrite(error) && transactions.length > 0 && mayLoseWrite(transactions[0])
 
+  const isInterruptedBuffer = (node) => node.ending === "buffer" && endOf(node) === "interrupted"
+
   const checkEnding = ({ around, node }) => {
     const passedOn = node.of.flatMap(errorsOf).map(messageOf)
     const own = [node.raises && `raised by ${node.id}`, `failed by ${node.id}`]
     const transactions = isTransaction(node) ? [...around, node] : around
     for (const error of errorsOf(node)) {
       if ([...own, ...passedOn].includes(messageOf(error))) continue
+      // Effect closes a stream's scope before it interrupts the fiber that pulls for a buffer.
+      if (/already ended/.test(messageOf(error)) && around.some(isInterruptedBuffer)) continue
       if (!isExcused(error, transactions)) faults.push(`${node.id} failed: ${messageOf(error)}`)
     }
     if (endOf(node) !== "success") return

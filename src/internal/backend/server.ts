@@ -32,7 +32,7 @@ export const makeServerBackend = (servers: Servers, soleSession = false): Backen
   const sessions = sessionsOf(servers.primary)
   const target: Target = { customCodecs: servers.primary.config.types !== undefined }
   const plans = makePlans(target)
-  const runOne = servers.gather ? makeGatherer(plans.clear) : runCall
+  const runOne = servers.gather ? makeGatherer(servers.primary.config.multiplex === true, plans.clear) : runCall
   const lineage = serverLineage(sessions)
   const transactions = serverTransactions(sessions, servers.replica, lineage)
 

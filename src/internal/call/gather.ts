@@ -10,10 +10,14 @@ import { resultOf } from "./results.ts"
 import { type Call, runCall } from "./single.ts"
 import { stalenessOf } from "./staleness.ts"
 
-interface Hooks {
+interface LobbyOptions {
+  /** Calls share connections anyway, so none is ever waited for. */
+  readonly multiplex: boolean
   readonly onIdle: () => void
   readonly onFailure: (error: SqlError) => void
 }
+
+const lone: Outcome = { _tag: "Lone" }
 
 /** The callers at one level of one transaction, or outside any, under the same settings. */
 class Lobby {
@@ -24,10 +28,17 @@ class Lobby {
   /** Parties and lone calls that have not ended. */
   private underWay = 0
   private isScheduled = false
-  private readonly hooks: Hooks
+  private readonly options: LobbyOptions
 
-  constructor(hooks: Hooks) {
-    this.hooks = hooks
+  constructor(options: LobbyOptions) {
+    this.options = options
+  }
+
+  /** Lets a call go by itself at once, if nobody else is here. It has to say when it has `ended`. */
+  passThrough(): boolean {
+    if (this.underWay > 0 || this.isScheduled) return false
+    this.underWay++
+    return true
   }
 
   enter(caller: Caller, schedule: (task: () => void) => void): void {
@@ -42,14 +53,14 @@ class Lobby {
   }
 
   readonly ended = (): undefined => {
-    if (--this.underWay === 0 && !this.isScheduled) this.hooks.onIdle()
+    if (--this.underWay === 0 && !this.isScheduled) this.options.onIdle()
   }
 
   private dispatch(): void {
     const arrivals = [...this.arrivals]
     this.arrivals.clear()
     this.isScheduled = false
-    if (this.underWay++ === 0 && arrivals.length === 1) return arrivals[0]!.resume({ _tag: "Lone" })
+    if (this.underWay++ === 0 && arrivals.length === 1) return arrivals[0]!.resume(lone)
     const founded = arrivals.flatMap((caller) => this.seat(caller))
     for (const start of founded) start()
     this.ended()
@@ -58,21 +69,22 @@ class Lobby {
   /** If the caller has to found a party, gives what starts it. */
   private seat(caller: Caller): ReadonlyArray<() => void> {
     const { inTransaction, settings } = caller.session
-    // A transaction has one connection. Elsewhere different functions may run side by side, while the pool allows it.
-    const key = inTransaction ? undefined : caller.plan
+    // Callers under the same settings are likely to be one request, which together needs one connection and sets them once.
+    const isRequest = settings.layers.length > 0
+    // Different functions stay apart while each can have a connection to itself.
+    const key = inTransaction || (isRequest && this.options.multiplex) ? undefined : caller.plan
     const open = this.parties.get(key)
     const party = open?.isOpen ? open : new Party()
     party.add(caller)
     if (party === open) return []
     this.parties.set(key, party)
     this.underWay++
-    // Under the same settings they are likely to be one request, which then needs one connection and sets them once.
     const onConnection = (): void => {
-      if (settings.layers.length > 0) for (const other of this.parties.values()) party.absorb(other)
+      if (isRequest) for (const other of this.parties.values()) party.absorb(other)
     }
     const onEnd = (error: SqlError | undefined): void => {
       if (this.parties.get(key) === party) this.parties.delete(key)
-      if (error !== undefined) this.hooks.onFailure(error)
+      if (error !== undefined) this.options.onFailure(error)
       this.ended()
     }
     return [() => party.start(onConnection, onEnd)]
@@ -91,8 +103,10 @@ const failAsAlone = <E>(session: Session, error: E): Effect.Effect<never, E> =>
     : Effect.fail(error)
 
 /** Stands in for `runCall`. `dropPlans` is called when a function may have become volatile. */
-export const makeGatherer = (dropPlans: () => void): typeof runCall => {
+export const makeGatherer = (multiplex: boolean, dropPlans: () => void): typeof runCall => {
   const lobbies = new WeakMap<object, Map<string, Lobby>>()
+  /** The fiber whose call was the latest, if that went alone. Its next one does not wait for company. */
+  let loner: number | undefined
   const onFailure = (error: SqlError): void => {
     if (stalenessOf(error) === "refused" && serverFields(error)?.message.includes(staleMarker)) dropPlans()
   }
@@ -101,7 +115,7 @@ export const makeGatherer = (dropPlans: () => void): typeof runCall => {
     const bySettings = lobbies.get(level) ?? new Map<string, Lobby>()
     let lobby = bySettings.get(key)
     if (lobby === undefined) {
-      lobby = new Lobby({ onIdle: () => bySettings.delete(key), onFailure })
+      lobby = new Lobby({ multiplex, onIdle: () => bySettings.delete(key), onFailure })
       lobbies.set(level, bySettings.set(key, lobby))
     }
     return lobby
@@ -129,14 +143,20 @@ export const makeGatherer = (dropPlans: () => void): typeof runCall => {
       }
     }
 
-    return Effect.withFiber(({ context, currentDispatcher }) => {
+    return Effect.withFiber((fiber) => {
       const lobby = lobbyOf(session)
+      if (fiber.id === loner && lobby.passThrough()) return finish(lone, lobby)
+      loner = undefined
+      const { context, currentDispatcher } = fiber
       const waiting = Effect.callback<Outcome>((resume) => {
         const caller: Caller = { plan, args, session, context, resume: (outcome) => resume(Effect.succeed(outcome)) }
         lobby.enter(caller, (task) => currentDispatcher.scheduleTask(task, 0))
         return Effect.suspend(() => lobby.leave(caller))
       })
-      return Effect.flatMap(waiting, (outcome) => finish(outcome, lobby))
+      return Effect.flatMap(waiting, (outcome) => {
+        if (outcome === lone) loner = fiber.id
+        return finish(outcome, lobby)
+      })
     })
   }
 }

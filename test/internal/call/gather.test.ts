@@ -51,6 +51,7 @@ const schema = `
   create function check_token(token text) returns int language plpgsql stable as
     $$ begin if token like 'bad%' then raise exception 'refused %', token; end if; return length(token); end $$;
   create function statement_of(n int) returns text stable return current_query();
+  create function started() returns text stable return extract(epoch from now());
   create function padding(n int) returns text immutable return repeat('x', n);`
 
 const db = scratch(schema)
@@ -311,6 +312,17 @@ describe("what else shares a round trip", () => {
       [["note"], ["twice", "who"]]
     ])
   })
+
+  counted(
+    "the same with multiplex",
+    function* (trips) {
+      const one = Procedure.one("started", { returns: Text })
+      const other = Procedure.one("started", { returns: Text })
+      const [[first, second]] = yield* trips(Database.withSettings(atOnce([one(), other()]), { "app.user": "a" }))
+      expect(first).toBe(second)
+    },
+    { multiplex: true }
+  )
 
   counted("callers who come one by one while the pool is full", function* (trips) {
     const late = [1, 2, 3, 4].map((n) => Effect.andThen(Effect.replicateEffect(Effect.yieldNow, 2 * n), twice({ n })))

@@ -3,7 +3,7 @@ import { Cause, Exit } from "effect"
 
 const isTransaction = ({ kind }) => ["transaction", "sqlTransaction", "transactionStream"].includes(kind)
 
-/** Such a stream has no way left to fail, so it can only log that it did not commit. */
+/** Such a stream reports a failed COMMIT only if it had written. */
 const isEndedEarly = ({ ending }) => ending === "take" || ending === "buffer"
 
 /** Each node with the `settings` in force there, and the transactions `around` it, outermost first. */
@@ -105,8 +105,8 @@ export const faultsOf = (tree, records, rows, { soleSession = false } = {}) => {
   const keeps = (node, around) => {
     const end = endOf(node)
     if (isTransaction(node)) {
-      if (endOf(node.of[0]) !== "success" || isAborted(node) || end === "failure") return "no"
-      return end === "success" && !(isEndedEarly(node) && mayBeAborted(node)) ? "yes" : "maybe"
+      if (end === "success") return "yes"
+      return end === "failure" || endOf(node.of[0]) !== "success" || isAborted(node) ? "no" : "maybe"
     }
     if (node.raises) return "no"
     if (node.kind === "stream" && (around.length > 0 || soleSession))

@@ -21,6 +21,7 @@ import { mayTakeSecrets, scrubberFor } from "../failure/secrets.ts"
 import { classify } from "../failure/serverErrors.ts"
 import type { Declaration } from "../plan/declaration.ts"
 import type { Plan, Target } from "../plan/plan.ts"
+import { type Loss, watchForLoss } from "../transaction/earlyEnd.ts"
 import { type Servers, serverTransactions } from "../transaction/onServer.ts"
 import type { Session } from "../transaction/session.ts"
 import { sessionsOf } from "../transaction/sessions.ts"
@@ -85,6 +86,26 @@ export const makeServerBackend = (servers: Servers, soleSession = false): Backen
       planned(declaration, input, (plan, session) => runOne(declaration, plan, args, session, atomically))
     )
 
+  const rowsOf = (
+    declaration: Declaration,
+    input: unknown,
+    batchSize: number,
+    loss: Loss
+  ): ReturnType<Backend["stream"]> => {
+    const whole = Effect.suspend(() => attempt(declaration, input))
+    const options = { declaration, batchSize, soleSession, whole, loss }
+    return checkBatchSize(declaration, batchSize).pipe(
+      Effect.flatMap(() => encodeArguments(declaration, input)),
+      Effect.flatMap((args) =>
+        planned(declaration, input, (plan, session) => openStream(options, plan, args, session))
+      ),
+      Stream.unwrap,
+      Stream.catch((thrown) =>
+        Stream.fromEffect(Effect.mapError(failAs(declaration, input, thrown), (error) => (loss.error = error)))
+      )
+    )
+  }
+
   return {
     ...transactions,
 
@@ -105,17 +126,8 @@ export const makeServerBackend = (servers: Servers, soleSession = false): Backen
         Effect.catch((error) => failAs(declaration, inputs, error))
       ),
 
-    stream: (declaration, input, batchSize) => {
-      const options = { declaration, batchSize, soleSession, whole: Effect.suspend(() => attempt(declaration, input)) }
-      return checkBatchSize(declaration, batchSize).pipe(
-        Effect.flatMap(() => encodeArguments(declaration, input)),
-        Effect.flatMap((args) =>
-          planned(declaration, input, (plan, session) => openStream(options, plan, args, session))
-        ),
-        Stream.unwrap,
-        Stream.catch((error) => Stream.fromEffect(failAs(declaration, input, error)))
-      )
-    },
+    stream: (declaration, input, batchSize) =>
+      Stream.unwrap(Effect.map(watchForLoss, (loss) => rowsOf(declaration, input, batchSize, loss))),
 
     refine: (effect, errors) =>
       Effect.withFiber(({ context }) => {

@@ -9,6 +9,7 @@ import type { Failure } from "../core/failure.ts"
 import { checked } from "../core/refusal.ts"
 import type { Declaration } from "../plan/declaration.ts"
 import type { Arguments, Plan, Statement } from "../plan/plan.ts"
+import type { Loss } from "../transaction/earlyEnd.ts"
 import { transactionOfStream } from "../transaction/ofStream.ts"
 import type { Session } from "../transaction/session.ts"
 import { cursorNames, fetchStatement } from "./cursors.ts"
@@ -29,19 +30,20 @@ export interface StreamOptions {
   readonly soleSession: boolean
   /** The ordinary call, for a statement that no cursor can run. */
   readonly whole: Call
+  readonly loss: Loss
 }
 
 let cursorCount = 0
 
 /** Fetches the first batch at once, so that a stale plan shows before the consumer has seen a row. */
 const start = Effect.fnUntraced(function* (
-  { batchSize, declaration, soleSession }: StreamOptions,
+  { batchSize, declaration, loss, soleSession }: StreamOptions,
   plan: Plan,
   statement: Statement,
   caller: Session
 ): Effect.fn.Return<Rows, Failure, Scope.Scope> {
   const { output } = plan
-  const own = caller.inTransaction || soleSession ? undefined : yield* transactionOfStream(caller)
+  const own = caller.inTransaction || soleSession ? undefined : yield* transactionOfStream(caller, loss)
   const fetcher = new Fetcher(sessionFor(plan, own?.session ?? caller), own)
   const cursors: Array<string> = []
   const cursorScope = yield* Scope.fork(yield* Effect.scope)
@@ -85,8 +87,7 @@ const start = Effect.fnUntraced(function* (
     count += values.length
     return [values, Option.some(page.rows.length < batchSize ? index + 1 : index)] as const
   })
-  const noteFailure = Effect.sync(() => own && (own.hasFailed = true))
-  return Stream.paginate(0, (index) => Effect.tapError(next(index), () => noteFailure))
+  return Stream.paginate(0, next)
 })
 
 /** Opens the stream in the current scope. An attempt that fails leaves nothing behind, so it can be repeated. */

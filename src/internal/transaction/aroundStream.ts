@@ -6,8 +6,8 @@ import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
 import * as Fiber from "effect/Fiber"
 import * as Stream from "effect/Stream"
-import { awaitInTime, detach } from "../driver/deadlines.ts"
-import { failToCommit } from "./earlyEnd.ts"
+import { detach } from "../driver/deadlines.ts"
+import { awaitEnd, failToCommit, type Told } from "./earlyEnd.ts"
 
 /** A fiber holds the transaction open, and lends its context to the stream for as long as that is pulled. */
 export const inTransaction = <A, E, R, E2, R2>(
@@ -20,15 +20,12 @@ export const inTransaction = <A, E, R, E2, R2>(
       const opened = yield* Deferred.make<Context.Context<never>, E2>()
       const ended = yield* Deferred.make<void>()
       const held = Effect.andThen(Deferred.complete(opened, Effect.context()), Deferred.await(ended))
-      let hasFailed = false
+      let told: Told
       const end = Effect.fnUntraced(function* (holder: Fiber.Fiber<void, E2>, exit: Exit.Exit<unknown, unknown>) {
         if (!Deferred.isDoneUnsafe(opened)) return yield* Fiber.interrupt(holder)
         if (Exit.isSuccess(exit)) yield* Deferred.succeed(ended, undefined)
         else yield* Cause.hasInterruptsOnly(exit.cause) ? Deferred.interrupt(ended) : Deferred.die(ended, exit.cause)
-        // The holder's own deadline runs from its interruption.
-        if ((yield* awaitInTime(Fiber.await(holder), 0)) === undefined) return yield* Fiber.interrupt(holder)
-        if (Exit.isSuccess(exit) && writes)
-          yield* Effect.catch(Fiber.join(holder), (error) => failToCommit(error, hasFailed))
+        yield* awaitEnd(holder, writes && Exit.isSuccess(exit) ? (error) => failToCommit(error, told) : undefined)
       })
       const holder = yield* Effect.acquireRelease(
         detach(Effect.interruptible(Effect.onError(transaction(held), (cause) => Deferred.failCause(opened, cause)))),
@@ -39,7 +36,7 @@ export const inTransaction = <A, E, R, E2, R2>(
         Stream.flatMap((context) =>
           Stream.concat(Stream.provideContext(stream, context), Stream.fromEffectDrain(commit))
         ),
-        Stream.tapError(() => Effect.sync(() => (hasFailed = true)))
+        Stream.tapError(() => Effect.map(Effect.fiber, (fiber) => (told = fiber)))
       )
     })
   )

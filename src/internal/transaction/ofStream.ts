@@ -2,11 +2,13 @@
 import * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
+import * as Fiber from "effect/Fiber"
 import type * as Scope from "effect/Scope"
 import type { SqlError } from "effect/sql/SqlError"
+import { detach } from "../driver/deadlines.ts"
 import { scrubberFor } from "../failure/secrets.ts"
 import { classify } from "../failure/serverErrors.ts"
-import { failToCommit, warnOfLostWrites } from "./earlyEnd.ts"
+import { awaitEnd, type Loss, warnOfLostWrites } from "./earlyEnd.ts"
 import { Inbox } from "./notices.ts"
 import type { Session } from "./session.ts"
 import { Transaction } from "./transaction.ts"
@@ -15,38 +17,43 @@ export interface StreamTransaction {
   readonly session: Session
   /** For after the last row, where a failure can still be reported. */
   readonly commit: Effect.Effect<void, SqlError>
-  /** The stream keeps these up to date. The first is as of the last rows that it has read. */
+  /** The stream keeps this up to date, as of the last rows that it has read. */
   hasWritten: boolean
-  hasFailed: boolean
-}
-
-const endWithScope = (own: StreamTransaction, exit: Exit.Exit<unknown, unknown>): Effect.Effect<void> => {
-  const { commit, hasFailed, hasWritten, session } = own
-  const { transaction } = session.position!
-  if (!transaction.root.isOpen) return Effect.void
-  if (Exit.isFailure(exit)) {
-    return Effect.andThen(warnOfLostWrites(hasWritten && Cause.hasInterruptsOnly(exit.cause)), transaction.rollBack())
-  }
-  // With nothing to keep, there is no need to wait for rows that nobody will read.
-  if (!hasWritten) return transaction.isBusy ? transaction.rollBack() : Effect.ignore(commit)
-  return Effect.catch(commit, (error) => failToCommit(classify(error, scrubberFor(session.secrets)), hasFailed))
 }
 
 /** For a stream outside a transaction. */
-export const transactionOfStream = (caller: Session): Effect.Effect<StreamTransaction, SqlError, Scope.Scope> =>
-  Effect.uninterruptibleMask(
-    Effect.fnUntraced(function* (restore) {
-      const { pool, settings } = caller
-      const transaction = yield* Transaction.open(pool, { begin: "BEGIN", settings }, restore)
+export const transactionOfStream = (
+  caller: Session,
+  loss?: Loss
+): Effect.Effect<StreamTransaction, SqlError, Scope.Scope> =>
+  Effect.uninterruptibleMask((restore) =>
+    Effect.gen(function* () {
+      const transaction = yield* Transaction.open(caller.pool, { begin: "BEGIN", settings: caller.settings }, restore)
       const inbox = new Inbox(yield* Effect.context<never>(), caller)
+      // In a fiber of its own, since the scope may close while a pull is waiting for it.
+      let committing: Fiber.Fiber<void, SqlError> | undefined
       const commit = Effect.uninterruptible(Effect.ensuring(transaction.commit(inbox), inbox.delivered))
+      const startCommit = Effect.suspend(() =>
+        committing ? Effect.succeed(committing) : Effect.map(detach(commit), (fiber) => (committing = fiber))
+      ).pipe(Effect.uninterruptible)
       const own: StreamTransaction = {
         session: caller.inside(transaction),
-        commit,
-        hasWritten: false,
-        hasFailed: false
+        commit: Effect.flatMap(startCommit, Fiber.join),
+        hasWritten: false
       }
-      yield* Effect.addFinalizer((exit) => endWithScope(own, exit))
+      const report = (error: SqlError): Effect.Effect<void> => Effect.die(classify(error, scrubberFor(caller.secrets)))
+      yield* Effect.addFinalizer((exit) => {
+        const succeeded = Exit.isSuccess(exit)
+        const mayHaveEndedEarly = !succeeded && Cause.hasInterruptsOnly(exit.cause)
+        if (loss && own.hasWritten && !succeeded && !mayHaveEndedEarly) loss.told = Fiber.getCurrent()
+        // With nothing to keep, there is no need to wait for rows that nobody will read.
+        if (committing !== undefined || (succeeded && (own.hasWritten || !transaction.isBusy))) {
+          return Effect.flatMap(startCommit, (fiber) =>
+            awaitEnd(fiber, succeeded && own.hasWritten ? report : undefined)
+          )
+        }
+        return Effect.andThen(warnOfLostWrites(own.hasWritten && mayHaveEndedEarly), transaction.rollBack())
+      })
       return own
     })
   )

@@ -1,5 +1,5 @@
 import { describe, expect } from "@effect/vitest"
-import { Cause, Effect, Exit, Schema, Stream } from "effect"
+import { Cause, Deferred, Effect, Exit, Schema, Stream } from "effect"
 import { Database, Procedure, Raw } from "simpycity"
 import { gives, scratch, until } from "../../support/database.ts"
 import { observed } from "../../support/observed.ts"
@@ -79,13 +79,43 @@ describe("where only an interruption can be seen", () => {
   })
 })
 
+/** Gives its first rows only when its buffer has met the stream's error. */
+const withErrorInBuffer = (stream) => {
+  const failed = Deferred.makeUnsafe()
+  const probe = (pull) => Effect.succeed(Effect.tapError(pull, () => Deferred.succeed(failed, 0)))
+  return Stream.transformPull(stream, probe).pipe(
+    Stream.buffer({ capacity: 99 }),
+    Stream.tap(() => Deferred.await(failed))
+  )
+}
+
 db.test("a stream that is ended early does not succeed if its COMMIT fails", function* () {
   for (const stream of [streamOf("twice"), Database.transactionStream(streamOf("twice"))]) {
-    const exit = yield* Effect.exit(firstThree(stream))
-    expect(Exit.hasDies(exit)).toBe(true)
-    expect(Cause.squash(exit.cause)).toMatchObject({ _tag: "PostgresError", code: "23505" })
+    for (const consumed of [stream, withErrorInBuffer(stream)]) {
+      const exit = yield* Effect.exit(Stream.runHead(consumed))
+      expect(Exit.hasDies(exit)).toBe(true)
+      expect(Cause.squash(exit.cause)).toMatchObject({ _tag: "PostgresError", code: "23505" })
+    }
   }
   yield* gives(noted, [])
+})
+
+db.test("nor if it has lost its writes to an error that was left in a buffer", function* () {
+  const written = Raw.many("select 1 / (5 - n::int) from claim() with ordinality t(id, n)", { returns: Int })
+  for (const stream of [
+    written.stream({}, { batchSize: 2 }),
+    Database.transactionStream(written.stream({}, { batchSize: 2 }))
+  ]) {
+    const exit = yield* Effect.exit(Stream.runHead(withErrorInBuffer(stream)))
+    expect(Exit.hasDies(exit)).toBe(true)
+
+    // A consumer that has had the error needs no telling.
+    const handled = Effect.flatMap(Stream.toPull(stream), (pull) => Effect.flip(Effect.forever(pull)))
+    expect((yield* observed(Effect.scoped(handled))).exit).toMatchObject({ value: { code: "22012" } })
+    const iterate = (rows) => Effect.promise(() => Array.fromAsync(rows).catch((error) => error))
+    expect(yield* Effect.flatMap(Stream.toAsyncIterableEffect(stream), iterate)).toMatchObject({ code: "22012" })
+    yield* gives(claimed, 0)
+  }
 })
 
 db.test("the consumer of a nested transactionStream may nest and batch, under its own settings", function* () {

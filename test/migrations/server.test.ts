@@ -22,6 +22,23 @@ it("a load makes the roles that it misses, and leaves those that the server had 
   ])
 })
 
+it("what another session does to the server meanwhile is not put down to a statement", async () => {
+  await execute(inject("serverUrl"), `create role ${role}busy`)
+  let isLoaded = false
+  const meddle = async () => {
+    for (let n = 0; ; n++) {
+      if (isLoaded) return
+      await execute(inject("serverUrl"), `alter role ${role}busy connection limit ${n}`)
+    }
+  }
+  const meddling = meddle()
+  const script = Array.from({ length: 40 }, (_, n) => `create role ${role}made${n};`).join("\n")
+  const ask = `select count(*)::int from pg_roles where rolname ^@ '${role}made'`
+  const loaded = await onServer({ "a.sql": script }, { ask }).finally(() => (isLoaded = true))
+  await meddling
+  expect(loaded).toMatchObject({ answer: [40], summary: [] })
+})
+
 it("a role that the server had may gain a membership, and loses none", async () => {
   await execute(inject("serverUrl"), `create role ${role}user; create role ${role}had role ${role}user`)
   const script = `create role ${role}gained; grant ${role}gained to ${role}user;\nrevoke ${role}had from ${role}user;`

@@ -14,7 +14,7 @@ select array_agg(oid) from pg_catalog.pg_class where relisshared and relkind = '
 /** All that is known of the given roles but for their memberships, and of the other databases. */
 const stateSql = (roles: string): string => `
 with here as (select oid from pg_catalog.pg_database where datname = current_database())
-select md5(string_agg(fact, ' ' order by fact)) from (
+select md5(fact) from (
   select r::text from pg_catalog.pg_roles r where oid = any(${roles})
   union all select s::text from pg_catalog.pg_db_role_setting s
     where setdatabase not in (table here) and (setdatabase <> 0 or setrole = 0 or setrole = any(${roles}))
@@ -24,6 +24,20 @@ select md5(string_agg(fact, ' ' order by fact)) from (
   union all select d::text from pg_catalog.pg_shdescription d where objoid = any(${roles})
 ) facts (fact)`
 
+interface State {
+  readonly facts: ReadonlySet<string>
+  readonly memberships: ReadonlySet<string>
+}
+
+const missing = (some: ReadonlySet<string>, from: ReadonlySet<string>): ReadonlyArray<string> =>
+  [...some].filter((item) => !from.has(item))
+
+const changes = (before: State, after: State): ReadonlyArray<string> => [
+  ...missing(after.facts, before.facts).map((fact) => `new ${fact}`),
+  ...missing(before.facts, after.facts),
+  ...missing(before.memberships, after.memberships)
+]
+
 export type Guard = (run: () => Promise<Rows>) => Promise<Rows>
 
 /** Protects the roles that the server has now. They may gain memberships, as a project grants its roles to its user. */
@@ -32,22 +46,33 @@ export const makeGuard = async (connection: Connection): Promise<Guard> => {
   const value = async (sql: string): Promise<string | undefined> => (await column(connection, sql))[0]
   const roles = `'${await value("select array_agg(oid) from pg_catalog.pg_roles")}'::oid[]`
   const writes = writesSql.replace("$1", `'${await value(catalogsSql)}'`)
-  const passwords = `select md5(string_agg(rolpassword, ' ' order by oid)) from pg_catalog.pg_authid where oid = any(${roles})`
-  const state = async (): Promise<string> => {
+  const passwords = `select md5((oid, rolpassword)::text) from pg_catalog.pg_authid where oid = any(${roles})`
+  const memberships = `select (roleid, member)::text from pg_catalog.pg_auth_members where member = any(${roles})`
+  const state = async (): Promise<State> => {
     const readable = (await value("select has_table_privilege('pg_catalog.pg_authid', 'select')")) === "t"
-    return `${await value(stateSql(roles))} ${readable && (await value(passwords))}`
+    return {
+      facts: new Set(await column(connection, stateSql(roles) + (readable ? ` union all ${passwords}` : ""))),
+      memberships: new Set(await column(connection, memberships))
+    }
   }
-  const memberships = (): Promise<ReadonlyArray<string>> =>
-    column(connection, `select (roleid, member)::text from pg_catalog.pg_auth_members where member = any(${roles})`)
+  /** Rolls the statement back, and gives what that changed. */
+  const undo = async (): Promise<ReadonlyArray<string>> => {
+    const after = await state()
+    await query("rollback to simpycity_guard")
+    return changes(await state(), after)
+  }
   const checked: Guard = async (run) => {
     await query("savepoint simpycity_guard")
     const before = await value(writes)
     let rows = await run()
     if ((await value(writes)) !== before) {
-      const [changed, kept] = [await state(), await memberships()]
-      await query("rollback to simpycity_guard")
-      if ((await state()) !== changed || (await memberships()).some((membership) => !kept.includes(membership))) {
-        throw new ServerError({ code: reachedOutside, message: "it leaves the database" })
+      // Other sessions change these catalogs too. Only the statement's own changes come again with each try.
+      let suspected = await undo()
+      for (let tries = 1; suspected.length > 0; tries++) {
+        if (tries === 3) throw new ServerError({ code: reachedOutside, message: "it leaves the database" })
+        await run()
+        const again = await undo()
+        suspected = suspected.filter((change) => again.includes(change))
       }
       rows = await run()
     }

@@ -26,11 +26,18 @@ const makeImage = Effect.fnUntraced(function* (
   return image
 }, Effect.scoped)
 
+/** Node copies a Blob twice for each read, and PGlite copies what it reads anyway. */
+const readOnce = ({ data, settings }: Image): Effect.Effect<Image> =>
+  Effect.promise(async () => {
+    const bytes = await data.arrayBuffer()
+    return { data: Object.assign(data, { arrayBuffer: () => Promise.resolve(bytes) }), settings }
+  })
+
 const imageOf = Effect.fnUntraced(function* (original: Original): Effect.fn.Return<Image, MigrationError | SqlError> {
   const { project, version } = original
   const kept = latest.get(project)
   if (kept?.version === version) return kept.image
-  const image = (yield* readImage(original)) ?? (yield* makeImage(original))
+  const image = yield* readOnce((yield* readImage(original)) ?? (yield* makeImage(original)))
   latest.set(project, { version, image })
   return image
 }, oneAtATime.withPermit)

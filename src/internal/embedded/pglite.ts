@@ -43,6 +43,9 @@ export interface Image {
 const parametersFor = ({ settings }: Image): ReadonlyArray<string> =>
   Object.entries(settings).flatMap(([name, value]) => (name.endsWith("_libraries") ? [] : ["-c", `${name}=${value}`]))
 
+/** Clearing the default 128 MB is a third of the time to start, and a copy's files are in memory anyway. */
+const smallCache = ["-c", "shared_buffers=8MB"]
+
 /** In memory without `dataDir`. */
 export const openPglite = (dataDir?: string, copyOf?: Image): Effect.Effect<PGlite, SqlError, Scope.Scope> =>
   Effect.flatMap(load, ({ extensions, PGlite }) =>
@@ -54,7 +57,7 @@ export const openPglite = (dataDir?: string, copyOf?: Image): Effect.Effect<PGli
             ...(dataDir !== undefined && { dataDir }),
             ...(copyOf !== undefined && {
               loadDataDir: copyOf.data,
-              startParams: [...PGlite.defaultStartParams, ...parametersFor(copyOf)]
+              startParams: [...PGlite.defaultStartParams, ...smallCache, ...parametersFor(copyOf)]
             })
           }),
         catch: (cause) => connectionError(`PGlite did not start${dataDir === undefined ? "" : ` on ${dataDir}`}`, cause)

@@ -47,7 +47,10 @@ export const scrubberFor = (source: unknown): Scrub => {
 const secretive = new WeakMap<Declaration, boolean>()
 
 export const mayTakeSecrets = (declaration: Declaration): boolean => {
-  const known = secretive.get(declaration) ?? Object.values(declaration.args).some(({ ast }) => mayHoldSecrets(ast))
-  secretive.set(declaration, known)
+  let known = secretive.get(declaration)
+  if (known === undefined) {
+    known = Object.values(declaration.args).some(({ ast }) => mayHoldSecrets(ast))
+    secretive.set(declaration, known)
+  }
   return known
 }

@@ -35,6 +35,7 @@ const members = {
   pipelineInFlight: "object",
   pipelineHead: "number",
   pipelineConsumer: "object",
+  notifyPipelineIdle: "function",
   schedulePipelineFlush: "function",
   finishPipelineEntry: "function"
 } satisfies Record<keyof Internals.Physical, string>

@@ -90,6 +90,7 @@ export interface Physical {
   readonly pipelineInFlight: ReadonlyArray<PipelineEntry>
   readonly pipelineHead: number
   readonly pipelineConsumer: Reader
+  notifyPipelineIdle: () => void
   readonly schedulePipelineFlush: () => void
   readonly finishPipelineEntry: (entry: PipelineEntry, result: Effect.Effect<unknown>) => void
 }

@@ -33,7 +33,7 @@ export class Wire {
   })
 
   constructor(physical: Physical) {
-    const { config, dispatch } = physical
+    const { config, dispatch, notifyPipelineIdle } = physical
     const capacity = config.prepare === false ? 0 : (config.preparedStatementCacheSize ?? 100)
     this.physical = physical
     this.canceller = new Canceller(physical)
@@ -41,6 +41,10 @@ export class Wire {
     physical.dispatch = (message) => {
       if (message._tag !== "DataRow") this.observe(message)
       dispatch(message)
+    }
+    // A flush that was scheduled before the connection was reserved would drop the reader of the reservation's statement.
+    physical.notifyPipelineIdle = () => {
+      if (physical.consumer === undefined || physical.consumer === physical.pipelineConsumer) notifyPipelineIdle()
     }
   }
 

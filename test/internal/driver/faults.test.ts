@@ -3,7 +3,7 @@ import { describe, expect, inject, it } from "@effect/vitest"
 import { Deferred, Effect, Fiber, Schema, Stream } from "effect"
 import * as Net from "node:net"
 import { Database, Procedure, Raw } from "simpycity"
-import { fails, gives, scratch, until, withUrl } from "../../support/database.ts"
+import { fails, gives, plainSql, scratch, until, withUrl } from "../../support/database.ts"
 import { startServer } from "../../support/postgres.ts"
 
 const { Int } = Schema
@@ -182,4 +182,18 @@ db.test(
     expect(yield* (yield* PgClient.PgClient).poolStats).toMatchObject({ used: 0, pending: 0 })
   },
   { maxConnections: 1, acquireTimeout: "1 second" }
+)
+
+db.test(
+  "with multiplex, a query that is interrupted before it is sent does not strand the transaction behind it",
+  function* () {
+    const one = Raw.one("select 1", { returns: Int })()
+    for (let i = 0; i < 3; i++) {
+      yield* one
+      const query = yield* Effect.forkChild(plainSql("select 2"), { startImmediately: true })
+      yield* Fiber.interrupt(query)
+      yield* gives(Database.transaction(one), 1)
+    }
+  },
+  { multiplex: true, maxConnections: 1 }
 )

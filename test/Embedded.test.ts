@@ -1,5 +1,5 @@
 import { afterAll, expect, it, layer } from "@effect/vitest"
-import { Effect, Schema, Stream } from "effect"
+import { Effect, Fiber, Schema, Stream } from "effect"
 import { execFileSync, spawn } from "node:child_process"
 import { once } from "node:events"
 import * as Fs from "node:fs"
@@ -36,6 +36,18 @@ layer(Embedded.layer(), { excludeTestServices: true })("in memory", (it) => {
       const nested = Stream.mapEffect(numbers.stream({ n: 3 }, { batchSize: 1 }), (n) => numbers({ n }))
       yield* gives(Stream.runCollect(nested), [[1], [1, 2], [1, 2, 3]])
       yield* gives(plainSql("select name from pg_cursors where name <> ''"), [])
+    })
+  )
+
+  it.effect("keeps a transaction in which a slow call was interrupted", () =>
+    Effect.gen(function* () {
+      const slow = Raw.void("select pg_sleep(0.05)")()
+      yield* Effect.andThen(slow, plainSql("create table kept (n int)"))
+      // The statement blocks the thread, so it is over before the cancel request is made, but its answer is not yet read.
+      const interrupted = Effect.flatMap(Effect.forkChild(slow, { startImmediately: true }), Fiber.interrupt)
+      for (let i = 0; i < 3; i++)
+        yield* Database.transaction(Effect.andThen(interrupted, plainSql("insert into kept values (1)")))
+      expect(yield* plainSql("table kept")).toHaveLength(3)
     })
   )
 

@@ -39,7 +39,7 @@ const socketsTo = (database: PGlite): (() => Duplex) => {
         answering.then((answer) => {
           done()
           // After a turn of the event loop, or a busy program would starve timers and sockets.
-          setImmediate(() => this.push(answer))
+          setImmediate(() => (answer === null ? this.destroy() : this.push(answer)))
         }, done)
       }
     })

@@ -106,7 +106,10 @@ export const faultsOf = (tree, records, rows, { soleSession = false } = {}) => {
     const end = endOf(node)
     if (isTransaction(node)) {
       if (end === "success") return "yes"
-      return end === "failure" || endOf(node.of[0]) !== "success" || isAborted(node) ? "no" : "maybe"
+      // A buffer may read to the end, and so commit, before its consumer fails.
+      const mayHaveEnded = node.ending === "buffer" && node.of[1] !== undefined && endOf(node.of[1]) === "failure"
+      const hasFailed = end === "failure" && !mayHaveEnded
+      return hasFailed || endOf(node.of[0]) !== "success" || isAborted(node) ? "no" : "maybe"
     }
     if (node.raises) return "no"
     if (node.kind === "stream" && (around.length > 0 || soleSession))

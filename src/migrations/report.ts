@@ -37,11 +37,21 @@ export interface Progress {
   readonly file: string
 }
 
+/** Three or more lines in a row are a range. */
+const showLines = (lines: ReadonlyArray<number>): string => {
+  const runs: Array<Array<number>> = []
+  for (const line of new Set(lines)) {
+    if (runs.at(-1)?.at(-1) === line - 1) runs.at(-1)!.push(line)
+    else runs.push([line])
+  }
+  return runs.map((run) => (run.length < 3 ? run.join(",") : `${run[0]}-${run.at(-1)}`)).join(",")
+}
+
 /** A few are each spelled out, for a terminal to make links of. Many are gathered by file. */
 const showPlaces = (places: ReadonlyArray<Place>): string =>
   Array.from(
     groupBy(places, places.length <= 10 ? showPlace : ({ file }) => file),
-    ([, group]) => `${group[0]!.file}:${[...new Set(group.map(({ line }) => line))].join(",")}`
+    ([, group]) => `${group[0]!.file}:${showLines(group.map(({ line }) => line))}`
   ).join(" ")
 
 /** A line for each warning, and one for each reason to skip, with all its places. */

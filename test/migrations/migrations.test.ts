@@ -74,5 +74,5 @@ it("the summary has one line for a reason, however many statements it skipped", 
     line: i + 1,
     reason: "why"
   }))
-  expect(summarize({ skipped, warnings: [] })).toEqual(["skipped a.sql:1,2,3,4,5,6,7,8,9,10,11 b.sql:12: why"])
+  expect(summarize({ skipped, warnings: [] })).toEqual(["skipped a.sql:1-11 b.sql:12: why"])
 })

@@ -1,3 +1,4 @@
+/** The `--dsn` flag, and the connection that a command makes with or without it. */
 import * as Flag from "effect/cli/Flag"
 import type { ConfigError } from "effect/Config"
 import type * as Layer from "effect/Layer"

@@ -1,3 +1,4 @@
+/** What the commands print: lines, failures and progress. */
 import * as Console from "effect/Console"
 import * as Effect from "effect/Effect"
 import { isSqlError } from "effect/sql/SqlError"

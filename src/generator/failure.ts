@@ -1,3 +1,4 @@
+/** The two ways in which the generator fails. */
 import * as Data from "effect/Data"
 import * as Effect from "effect/Effect"
 import { explain } from "../internal/core/refusal.ts"

@@ -1,3 +1,4 @@
+/** Chooses how generated modules import one another. */
 import * as Fs from "node:fs"
 import * as Path from "node:path"
 

@@ -1,3 +1,4 @@
+/** All that the generator knows of a database, as plain data. */
 import * as Effect from "effect/Effect"
 import { type ScalarQuery, queryJson } from "../internal/catalog/scalarQuery.ts"
 import { loadRegistry, type Registry } from "../internal/catalog/registry.ts"

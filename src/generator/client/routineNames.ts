@@ -1,3 +1,4 @@
+/** The name that each routine would like for its callable, and who gets it first. */
 import { inputsOf, type Routine, signatureOf } from "../../internal/catalog/routines.ts"
 import type { PgType } from "../../internal/catalog/types.ts"
 import { compareText } from "../../internal/text/strings.ts"

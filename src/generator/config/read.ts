@@ -1,3 +1,4 @@
+/** Reads `simpycity.config.json`. */
 import * as Path from "node:path"
 import { refuse } from "../../internal/core/refusal.ts"
 import { checkJson, readJson } from "./jsonFile.ts"

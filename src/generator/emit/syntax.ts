@@ -1,3 +1,5 @@
+/** Writes text and names as TypeScript, so that they stay text. */
+
 const width = 120
 
 /** Writes out what would end a line, reorder the text around it, or drive a terminal. */

@@ -1,3 +1,4 @@
+/** Writes declared errors to the `exceptable` registry. */
 import * as Effect from "effect/Effect"
 import type { ScalarQuery } from "../catalog/scalarQuery.ts"
 import type { ErrorSpec } from "../core/errorSpec.ts"

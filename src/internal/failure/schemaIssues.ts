@@ -1,3 +1,4 @@
+/** From what Schema refuses to what the caller is told. */
 import * as Effect from "effect/Effect"
 import * as SchemaIssue from "effect/SchemaIssue"
 import { hasSucceeded } from "../core/eager.ts"

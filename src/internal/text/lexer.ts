@@ -1,3 +1,5 @@
+/** Splits SQL into tokens, by PostgreSQL's rules for quotes and comments. */
+
 export interface Token {
   readonly kind: "word" | "quoted" | "string" | "number" | "parameter" | "symbol"
   /** A word folded to lower case, quoted text without its quotes and escapes, anything else as written. */

@@ -1,3 +1,4 @@
+/** Splits a script into statements and psql commands. */
 import { is, nextToken, type Token, tokenize } from "./lexer.ts"
 
 export interface ScriptItem {

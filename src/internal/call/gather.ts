@@ -5,7 +5,7 @@ import { serverFields } from "../driver/errorFields.ts"
 import { staleMarker } from "../plan/guards.ts"
 import type { Plan } from "../plan/plan.ts"
 import type { Session } from "../transaction/session.ts"
-import { type Caller, type Outcome, Party } from "./gatherParty.ts"
+import { type Caller, type Outcome, Party, type PartyEvents } from "./gatherParty.ts"
 import { resultOf } from "./results.ts"
 import { type Call, runCall } from "./single.ts"
 import { stalenessOf } from "./staleness.ts"
@@ -15,9 +15,13 @@ interface LobbyOptions {
   readonly multiplex: boolean
   readonly onIdle: () => void
   readonly onFailure: (error: SqlError) => void
+  readonly onHalfway: PartyEvents["onHalfway"]
 }
 
 const lone: Outcome = { _tag: "Lone" }
+
+/** Fewer are not worth a statement of their own. */
+const minToHurry = 16
 
 /** The callers at one level of one transaction, or outside any, under the same settings. */
 class Lobby {
@@ -56,10 +60,23 @@ class Lobby {
     if (--this.underWay === 0 && !this.isScheduled) this.options.onIdle()
   }
 
+  /**
+   * Callers in a loop come back as they get their results. In one statement they would all wait for the server, and then the
+   * server for all of them. So the first half go ahead, if another connection can take the second.
+   */
+  hurry({ plan, session }: Caller): void {
+    if (this.underWay > 0 || this.arrivals.size < minToHurry || session.inTransaction || !session.pool.shared) return
+    if ([...this.arrivals].every((caller) => caller.plan === plan)) this.sendArrivals()
+  }
+
   private dispatch(): void {
+    this.isScheduled = false
+    this.sendArrivals()
+  }
+
+  private sendArrivals(): void {
     const arrivals = [...this.arrivals]
     this.arrivals.clear()
-    this.isScheduled = false
     if (this.underWay++ === 0 && arrivals.length === 1) return arrivals[0]!.resume(lone)
     const founded = arrivals.flatMap((caller) => this.seat(caller))
     for (const start of founded) start()
@@ -87,7 +104,7 @@ class Lobby {
       if (error !== undefined) this.options.onFailure(error)
       this.ended()
     }
-    return [() => party.start(onConnection, onEnd)]
+    return [() => party.start({ onConnection, onEnd, onHalfway: this.options.onHalfway })]
   }
 }
 
@@ -111,11 +128,14 @@ export const makeGatherer = (multiplex: boolean, dropPlans: () => void): typeof 
     if (stalenessOf(error) === "refused" && serverFields(error)?.message.includes(staleMarker)) dropPlans()
   }
 
+  const onHalfway = (caller: Caller): void =>
+    lobbies.get(caller.session.level)?.get(caller.session.settings.key)?.hurry(caller)
+
   const lobbyOf = ({ level, settings: { key } }: Session): Lobby => {
     const bySettings = lobbies.get(level) ?? new Map<string, Lobby>()
     let lobby = bySettings.get(key)
     if (lobby === undefined) {
-      lobby = new Lobby({ multiplex, onIdle: () => bySettings.delete(key), onFailure })
+      lobby = new Lobby({ multiplex, onIdle: () => bySettings.delete(key), onFailure, onHalfway })
       lobbies.set(level, bySettings.set(key, lobby))
     }
     return lobby

@@ -33,6 +33,14 @@ export interface Caller {
   party?: Party
 }
 
+export interface PartyEvents {
+  /** The last chance to join. */
+  readonly onConnection: () => void
+  readonly onEnd: (error: SqlError | undefined) => void
+  /** Half of a statement's callers have had their rows, and this one is next. */
+  readonly onHalfway: (caller: Caller) => void
+}
+
 type Ending = Exit.Exit<ReadonlyArray<Answer>, SqlError>
 
 const unclear: Outcome = { _tag: "Unclear" }
@@ -85,8 +93,8 @@ export class Party {
     return Effect.void
   }
 
-  /** Runs in a fiber of its own, which no one caller's interruption reaches. `onConnection` is the last chance to join. */
-  start(onConnection: () => void, onEnd: (error: SqlError | undefined) => void): void {
+  /** Runs in a fiber of its own, which no one caller's interruption reaches. */
+  start({ onConnection, onEnd, onHalfway }: PartyEvents): void {
     const founders = [...this.callers]
     const { context, session } = founders[0]!
     const sending = session.with({ overheard: this.notices, reads: true, recoverable: true }).sendWhenFree(() => {
@@ -100,7 +108,7 @@ export class Party {
       this.callers.clear()
       clearTimeout(this.patience)
       onEnd(error)
-      if (error === undefined) this.shareOut(exit)
+      if (error === undefined) this.shareOut(exit, onHalfway)
       else for (const caller of this.blamed(error, founders, callers)) caller.resume({ _tag: "Failed", error })
       // Only the first outcome counts.
       for (const caller of callers) caller.resume(unclear)
@@ -120,12 +128,15 @@ export class Party {
     return queries
   }
 
-  private shareOut(exit: Ending): void {
+  private shareOut(exit: Ending, onHalfway: PartyEvents["onHalfway"]): void {
     if (Exit.isFailure(exit) || this.notices.length > 0) return
     this.statements!.forEach((callers, i) => {
       const { rows } = exit.value[i]!
       const shares = callers.length === 1 ? [rows] : byCall(rows, callers.length)
-      callers.forEach((caller, call) => caller.resume({ _tag: "Rows", rows: shares[call]! }))
+      callers.forEach((caller, call) => {
+        if (call > 0 && call === callers.length >> 1) onHalfway(caller)
+        caller.resume({ _tag: "Rows", rows: shares[call]! })
+      })
     })
   }
 

@@ -52,6 +52,7 @@ const schema = `
     $$ begin if token like 'bad%' then raise exception 'refused %', token; end if; return length(token); end $$;
   create function statement_of(n int) returns text stable return current_query();
   create function started() returns text stable return extract(epoch from now());
+  create function stamp(n int) returns text stable return concat_ws('|', n, pg_backend_pid(), statement_timestamp());
   create function padding(n int) returns text immutable return repeat('x', n);`
 
 const db = scratch(schema)
@@ -442,4 +443,39 @@ describe("it works", () => {
       )
     )
   )
+})
+
+describe("64 callers who each call a function twice", () => {
+  const stamp = Procedure.one("stamp", { args: n, returns: Text })
+  const numbers = Array.from({ length: 64 }, (_, i) => i)
+  const statementsIn = (stamps) => {
+    expect(stamps.map((text) => Number.parseInt(text))).toEqual(numbers)
+    return new Set(stamps.map((text) => text.replace(/^\d+/, ""))).size
+  }
+  const looping = Effect.gen(function* () {
+    yield* stamp({ n: 0 })
+    const pairs = yield* atOnce(numbers.map((i) => Effect.replicateEffect(stamp({ n: i }), 2)))
+    return [0, 1].map((round) => statementsIn(pairs.map((pair) => pair[round])))
+  })
+
+  test("come back in two halves, for two connections", function* () {
+    yield* gives(looping, [1, 2])
+  })
+
+  test("stay together in a transaction", function* () {
+    yield* gives(Database.transaction(looping), [1, 1])
+  })
+
+  test(
+    "stay together on a pool of one",
+    function* () {
+      yield* gives(looping, [1, 1])
+    },
+    { maxConnections: 1 }
+  )
+
+  test("stay together if they wait for each other", function* () {
+    const burst = Effect.map(callAll(stamp, each("n", ...numbers)), statementsIn)
+    yield* gives(Effect.andThen(stamp({ n: 0 }), Effect.replicateEffect(burst, 2)), [1, 1])
+  })
 })

@@ -1,4 +1,4 @@
-/** `npm run bench -- [--seconds 10] [word…]` runs the parts whose titles have one of the words, or all. */
+/** `npm run bench -- [--seconds 30] [word…]` runs the parts whose titles have one of the words, or all. */
 import * as Fs from "node:fs"
 import * as Os from "node:os"
 import { parseArgs } from "node:util"
@@ -16,7 +16,7 @@ import { testDatabases } from "./testDatabases.ts"
 
 const { positionals: words, values } = parseArgs({
   allowPositionals: true,
-  options: { seconds: { type: "string", default: "10" } }
+  options: { seconds: { type: "string", default: "30" } }
 })
 const seconds = Number(values.seconds)
 

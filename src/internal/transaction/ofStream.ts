@@ -42,18 +42,20 @@ export const transactionOfStream = (
         hasWritten: false
       }
       const report = (error: SqlError): Effect.Effect<void> => Effect.die(classify(error, scrubberFor(caller.secrets)))
-      yield* Effect.addFinalizer((exit) => {
-        const succeeded = Exit.isSuccess(exit)
-        const mayHaveEndedEarly = !succeeded && Cause.hasInterruptsOnly(exit.cause)
-        if (loss && own.hasWritten && !succeeded && !mayHaveEndedEarly) loss.told = Fiber.getCurrent()
+      const finishCommit = (mustReport: boolean): Effect.Effect<void> =>
+        Effect.flatMap(startCommit, (fiber) => awaitEnd(fiber, mustReport ? report : undefined))
+      const onSuccess = (): Effect.Effect<void> =>
         // With nothing to keep, there is no need to wait for rows that nobody will read.
-        if (committing !== undefined || (succeeded && (own.hasWritten || !transaction.isBusy))) {
-          return Effect.flatMap(startCommit, (fiber) =>
-            awaitEnd(fiber, succeeded && own.hasWritten ? report : undefined)
-          )
-        }
+        committing === undefined && !own.hasWritten && transaction.isBusy
+          ? transaction.rollBack()
+          : finishCommit(own.hasWritten)
+      const onFailure = (cause: Cause.Cause<unknown>): Effect.Effect<void> => {
+        const mayHaveEndedEarly = Cause.hasInterruptsOnly(cause)
+        if (loss && own.hasWritten && !mayHaveEndedEarly) loss.told = Fiber.getCurrent()
+        if (committing !== undefined) return finishCommit(false)
         return Effect.andThen(warnOfLostWrites(own.hasWritten && mayHaveEndedEarly), transaction.rollBack())
-      })
+      }
+      yield* Effect.addFinalizer(Exit.match({ onSuccess, onFailure }))
       return own
     })
   )

@@ -31,7 +31,6 @@ const socketsTo = (database: PGlite): (() => Duplex) => {
   return () => {
     let greeted = false
     return new Duplex({
-      allowHalfOpen: false,
       read() {},
       write(chunk: Buffer, _, done) {
         const answering = greeted ? exchange(chunk) : greet(chunk)

@@ -91,8 +91,8 @@ const withErrorInBuffer = (stream) => {
 
 db.test("a stream that is ended early does not succeed if its COMMIT fails", function* () {
   for (const stream of [streamOf("twice"), Database.transactionStream(streamOf("twice"))]) {
-    for (const consumed of [stream, withErrorInBuffer(stream)]) {
-      const exit = yield* Effect.exit(Stream.runHead(consumed))
+    for (const consuming of [firstThree(stream), Stream.runHead(stream), Stream.runHead(withErrorInBuffer(stream))]) {
+      const exit = yield* Effect.exit(consuming)
       expect(Exit.hasDies(exit)).toBe(true)
       expect(Cause.squash(exit.cause)).toMatchObject({ _tag: "PostgresError", code: "23505" })
     }
